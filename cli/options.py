@@ -106,15 +106,23 @@ source = _together(
         metavar="NAME|FILE",
         help="yb512, yb512-travelling, yb512-dual or a file.",
     ),
-    click.option("--effort", type=float, default=1.0, show_default=True, help="The optimiser's time, as a multiple."),
-    click.option("--error-allowance", type=float, help="Gate errors allowed, over the paper's.  [default: 1.4]"),
+    click.option(
+        "--effort",
+        type=float,
+        default=1.0,
+        show_default=True,
+        help="How long the optimiser searches, relative to the usual.",
+    ),
+    click.option(
+        "--error-allowance", type=float, help="Gate errors allowed, relative to the paper strategy's.  [default: 1.4]"
+    ),
 )
 
 logical = click.option(
     "--logical",
     type=PATH,
     metavar="FILE.stim",
-    help="Apply this circuit to blocks of INPUT's code: R, RX, M, MX, CX, H, I[shift x^2 y], TICK and REPEAT.",
+    help="Apply this circuit to blocks of INPUT's code.",
 )
 
 budget = _together(
@@ -122,7 +130,12 @@ budget = _together(
         "--strategy", default="optimized", show_default=True, metavar="NAME", help="optimized, paper or a plug-in."
     ),
     click.option("--slots", type=int, help="Time slots for one cycle.  [default: the fewest that fit]"),
-    click.option("--power", "power_hz", type=Quantity("rate", "hz"), help="Peak per-ion Rabi rate allowed, as 0.5MHz."),
+    click.option(
+        "--power",
+        "power_hz",
+        type=Quantity("rate", "hz"),
+        help="The most Rabi rate per ion of the crystal in any slot, as 0.5MHz.",
+    ),
     click.option("--envelope", type=ENVELOPE, help="The pulses' shape.  [default: sin2; --goal error chooses]"),
 )
 
@@ -137,7 +150,7 @@ design = _together(
     click.option(
         "--goal",
         type=click.Choice(["power", "error"]),
-        help="What to make least. For the logical error under --noise, --slots and --power are ceilings.  "
+        help="What to minimise. For the logical error under --noise, --slots and --power are ceilings.  "
         "[default: power]",
     ),
     click.option(

@@ -28,7 +28,7 @@ DURATION_OF: dict[TimeKey, str] = {
 
 
 class Noise(Section):
-    """The paper's noise, then the sources that it leaves out, each off at 0. docs/reference/keys.md has the keys.
+    """How noisy a machine is. docs/reference/keys.md has the keys.
 
     The time between slots is the device's. The three times here are those on a device with the presets' durations,
     and `on` gives them for any other. A time that the noise itself gives is in `own_times`, and holds on any device.
@@ -51,7 +51,7 @@ class Noise(Section):
     )
     dephasing_frame: Literal["circuit", "lab"] = Field(
         default="circuit",
-        description="Whose Z dephases: the `circuit`'s, as in the paper, or the ion's own in the `lab`.",
+        description="Dephasing acts along the `circuit`'s Z, as in the paper, or the ion's own in the `lab`.",
     )
     scattering_per_pi: Probability = Field(
         default=0.0, description="The probability of scattering a photon, per pi of beam pulse area."
@@ -105,11 +105,11 @@ class Noise(Section):
     )
     clock: Literal["device", "paper"] = Field(
         default="device",
-        description="Whose time between slots counts: the `device`'s, or the `paper`'s, which is none.",
+        description="`device` counts the device's time between slots, and `paper` counts none.",
     )
     own_times: tuple[TimeKey, ...] = Field(
         default=(),
-        description="Which of those three times are set. Only stored results need it. Default: those that are given.",
+        description="The durations that this noise overrides. Leave it out. Default: those that are given.",
     )
     scattering_channel: Channel = Field(
         default="depolarising",

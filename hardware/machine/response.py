@@ -57,7 +57,7 @@ class Machine(Section):
     durations: Durations = Field(
         default_factory=Durations,
         description="The time that the exports leave, and `verify` counts, for each operation between slots. The "
-        "defaults, which the presets use, are assumptions.",
+        "defaults are assumptions.",
     )
     readout: Literal["in-place", "shelved"] = Field(
         default="in-place",

@@ -48,9 +48,8 @@ class Calibration(Section):
     )
     spill: SpillRows | None = Field(
         default=None,
-        description="A table of each beam's light on other ions, with the columns "
-        "`beam_ion,lit_ion,relative_rabi,phase_rad`, which the exports cancel. A beam with no row keeps the noise key "
-        "`neighbour_spill`.",
+        description="A table of each beam's light on other ions, which the exports cancel. Its columns are "
+        "`beam_ion,lit_ion,relative_rabi,phase_rad`.",
     )
     cancel_spill: bool = Field(
         default=True, description="If false, the table's light is counted in full, and no export cancels it."

@@ -1,4 +1,4 @@
-# The paper's conservative noise, with every source that it leaves out switched on.
+# The paper's conservative noise, with the main sources that it leaves out switched on.
 # None of these values was measured on a 512-ion machine. Replace them with your own.
 version: 1
 extends: conservative
