@@ -134,7 +134,7 @@ budget = _together(
         "--power",
         "power_hz",
         type=Quantity("rate", "hz"),
-        help="The most Rabi rate per ion of the crystal in any slot, as 0.5MHz.",
+        help="The power allowed, as 0.5MHz: the busiest slot's Rabi rate per ion of the crystal.",
     ),
     click.option("--envelope", type=ENVELOPE, help="The pulses' shape.  [default: sin2; --goal error chooses]"),
 )
