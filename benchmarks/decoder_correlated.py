@@ -12,7 +12,7 @@ import numpy as np
 import stim
 
 from ionmux.backends.decoding import DecodingProblem, decoder
-from ionmux.backends.decoding.circuit_faults import all_detectors, fault_model, observables_basis
+from ionmux.backends.decoding.circuit_faults import fault_model, observables_basis
 
 SEED = 202  # no setting was chosen on these shots
 # The settings of the relay-bp project's own table for this circuit.
@@ -29,7 +29,7 @@ def ours(circuit, name, choice, **settings):
 
 
 DECODERS = {
-    "correlated": lambda circuit: ours(circuit, "correlated", all_detectors),
+    "correlated": lambda circuit: ours(circuit, "correlated", every_detector),
     "ionmux": lambda circuit: ours(circuit, "ionmux", observables_basis),
     "relay-bp": lambda circuit: ours(circuit, "relay-bp", observables_basis, **PUBLISHED),
 }

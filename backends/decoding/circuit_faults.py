@@ -11,8 +11,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...files.errors import InputError
-from .faults import FaultModel
-from .problem import Decoder, DecodingProblem, HeraldedFaults, from_log_bias, log_bias
+from ...hardware.faults.paulis import mean_events, odd_probability
+from .faults import FaultModel, stacked
+from .problem import Decoder, DecodingProblem, HeraldedFaults
 
 
 def fault_model(source: stim.Circuit | stim.DetectorErrorModel, *, detectors: ArrayLike | None = None) -> FaultModel:
@@ -54,7 +55,7 @@ def merge_columns(
 
     Columns keep the order in which they first appear.
     """
-    effects = sparse.csc_array(sparse.vstack([detectors, observables], format="csc", dtype=np.uint8))
+    effects = stacked(detectors, observables)
     effects.sum_duplicates()
     effects.data &= 1
     effects.eliminate_zeros()
@@ -85,10 +86,10 @@ def on_rows(problem: DecodingProblem, detectors: ArrayLike, observables: ArrayLi
     seen = np.intersect1d(np.concatenate([matrix.indices for matrix in rows]), np.flatnonzero(problem.priors))
     sums = sparse.csr_array((np.ones(len(seen)), (model.fault_column, seen)), (model.column_count, len(problem.priors)))
     flips = heralds.flips.copy()
-    flips.data = log_bias(flips.data)
+    flips.data = mean_events(flips.data)
     flips = sparse.csc_array(sums @ flips)
-    flips.data = from_log_bias(flips.data)
-    return replace(merged, heralds=HeraldedFaults(from_log_bias(sums @ log_bias(heralds.silent_priors)), flips))
+    flips.data = odd_probability(flips.data)
+    return replace(merged, heralds=HeraldedFaults(odd_probability(sums @ mean_events(heralds.silent_priors)), flips))
 
 
 def _first_equal_column(effects: sparse.csc_array) -> NDArray[np.int64]:
@@ -113,10 +114,10 @@ class DetectorChoice:
 
 def detectors_for(decoder: Decoder, circuit: stim.Circuit) -> DetectorChoice:
     """The detectors that this decoder is to be given."""
-    return all_detectors(circuit) if decoder.uses_all_detectors else observables_basis(circuit)
+    return every_detector(circuit) if decoder.uses_all_detectors else observables_basis(circuit)
 
 
-def all_detectors(circuit: stim.Circuit) -> DetectorChoice:
+def every_detector(circuit: stim.Circuit) -> DetectorChoice:
     return DetectorChoice(np.arange(circuit.num_detectors), f"all {circuit.num_detectors:,} detectors")
 
 
@@ -136,7 +137,7 @@ def observables_basis(circuit: stim.Circuit) -> DetectorChoice:
     # A detector that watches no qubit, such as an erasure's herald, belongs to every basis.
     chosen = np.flatnonzero(np.isin(basis[:count], basis[count:]) | ~np.isin(np.arange(count), members))
     if len(chosen) in (0, count):
-        return all_detectors(circuit)
+        return every_detector(circuit)
     return DetectorChoice(chosen, f"the {len(chosen):,} of {count:,} detectors in the observables' basis")
 
 

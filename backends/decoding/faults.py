@@ -88,9 +88,14 @@ class Bursts:
     likely_probability: NDArray[np.float64]
 
 
-def effect_hashes(matrix: sparse.csc_array, rng: np.random.Generator) -> NDArray[np.uint64]:
+def stacked(detectors: sparse.sparray, observables: sparse.sparray) -> sparse.csc_array:
+    """Each column's whole effect: the detectors' rows, and then the observables'."""
+    return sparse.csc_array(sparse.vstack([detectors, observables], format="csc", dtype=np.uint8))
+
+
+def effect_hashes(matrix: sparse.csc_array, seed: np.random.Generator | int = 0) -> NDArray[np.uint64]:
     """A random hash of each column, such that a sum of columns modulo 2 has the exclusive or of theirs."""
-    keys = rng.integers(0, 2**64, matrix.shape[0], dtype=np.uint64)
+    keys = np.random.default_rng(seed).integers(0, 2**64, matrix.shape[0], dtype=np.uint64)
     running = np.r_[np.zeros(1, np.uint64), np.bitwise_xor.accumulate(keys[matrix.indices])]
     return running[matrix.indptr[1:]] ^ running[matrix.indptr[:-1]]
 
@@ -162,9 +167,8 @@ class FaultModel:
                 f"Noise scale {scale:g} is out of range: it must be above 0 and keep every fault's probability at or "
                 f"under 1/2. Use a scale of at most {self.largest_scale:.4g}."
             )
-        log_bias = np.multiply(
-            self.fault_probability, -2 * scale, dtype=float
-        )  # in place from here: there are millions
+        # In place, since there are millions.
+        log_bias = np.multiply(self.fault_probability, -2 * scale, dtype=float)
         with np.errstate(divide="ignore"):
             np.log1p(np.maximum(log_bias, -1.0, out=log_bias), out=log_bias)
         return -np.expm1(np.bincount(self.fault_column, log_bias, self.column_count)) / 2

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ...hardware.faults.paulis import mean_events, odd_probability
 from .faults import FaultModel, LeakHeralds
-from .problem import DecodingProblem, HeraldedFaults, from_log_bias, log_bias
+from .problem import DecodingProblem, HeraldedFaults
 
 _ALMOST_CERTAIN = 1 - 1e-9
 
@@ -28,13 +29,13 @@ def decoding_problem(model: FaultModel, scale: float = 1.0) -> DecodingProblem:
 
     leaked, error = -np.expm1(-scale * heralds.rates), scale * heralds.error
     silent, fired = (
-        _log_biases(heralds, _leak_chance(leaked, if_leaked, 1 - if_leaked)) for if_leaked in (error, 1 - error)
+        _stand_in_events(heralds, _leak_chance(leaked, if_leaked, 1 - if_leaked)) for if_leaked in (error, 1 - error)
     )
     columns, reached = model.fault_column[stand_ins], heralds.reach > 0
-    silent_priors = from_log_bias(log_bias(others) + np.bincount(columns, silent, model.column_count))
-    entries = np.minimum(fired - silent, 0.0)[reached], (columns[reached], heralds.of_stand_in[reached])
+    silent_priors = odd_probability(mean_events(others) + np.bincount(columns, silent, model.column_count))
+    entries = np.maximum(fired - silent, 0.0)[reached], (columns[reached], heralds.of_stand_in[reached])
     flips = sparse.csc_array(entries, shape=(model.column_count, len(heralds.ions)))
-    flips.data = from_log_bias(flips.data)
+    flips.data = odd_probability(flips.data)
     return replace(averaged, heralds=HeraldedFaults(silent_priors, flips))
 
 
@@ -44,7 +45,7 @@ def _leak_chance(leaked: NDArray[np.float64], if_leaked: float, if_not: float) -
     return np.minimum(np.divide(leaked * if_leaked, seen, out=np.zeros_like(seen), where=seen > 0), _ALMOST_CERTAIN)
 
 
-def _log_biases(heralds: LeakHeralds, chance: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Of each stand-in. An effect that the stretch before has made random adds only what has begun since."""
+def _stand_in_events(heralds: LeakHeralds, chance: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The mean of each. An effect that the stretch before has made random adds only what has begun since."""
     own = chance[heralds.of_stand_in]
-    return (np.log1p(-own * heralds.begun) - np.log1p(-own * heralds.counted)) / 2
+    return (np.log1p(-own * heralds.counted) - np.log1p(-own * heralds.begun)) / 4

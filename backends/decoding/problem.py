@@ -119,15 +119,6 @@ def fault_weights(priors: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.log1p(-priors) - np.log(priors)
 
 
-def log_bias(probability: NDArray[np.float64]) -> NDArray[np.float64]:
-    """ln(1 - 2p), which adds up over independent flips of one column. It is kept finite for a coin toss."""
-    return np.log1p(-np.minimum(2 * probability, 1 - 2.0**-53))
-
-
-def from_log_bias(summed: NDArray[Any]) -> NDArray[np.float64]:
-    return -np.expm1(summed) / 2
-
-
 def _check_probabilities(values: NDArray[np.float64], faults: NDArray[np.integer[Any]], name: str) -> None:
     outside = np.flatnonzero(~((values >= 0) & (values <= 0.5)))
     if outside.size:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from ...kernels import cached_kernel, empty_table, place_in
+from .faults import effect_hashes, stacked
 from .problem import DecodingProblem
 
 _NEVER_HAPPENS = 1e-15  # summed probability
@@ -60,12 +60,11 @@ def _likely_columns(problem: DecodingProblem, share: float) -> NDArray[np.intp]:
     order = order[tail > min(_NEVER_HAPPENS, share * total)]
     optional = tail[: len(order)] <= share * total
     if optional.any():
-        effects = effect_hashes(sparse.vstack([problem.detectors, problem.observables], format="csc"))
         ranked = problem.detectors[:, order]
         candidates = _Candidates(
             starts=ranked.indptr.astype(np.int64),
             detectors=ranked.indices.astype(np.int64),
-            hashes=effects[order],
+            hashes=effect_hashes(stacked(problem.detectors, problem.observables))[order].view(np.int64),
             weights=problem.weights[order],
             optional=optional,
             negligible=tail[: len(order)] <= _NEGLIGIBLE_SHARE * total,
@@ -74,13 +73,6 @@ def _likely_columns(problem: DecodingProblem, share: float) -> NDArray[np.intp]:
         room = max(_AFFORDABLE_COLUMNS, _AFFORDABLE_COLUMNS_PER_DETECTOR * problem.detector_count)
         order = order[_keep(candidates, room, empty_table(len(order)))]
     return order
-
-
-def effect_hashes(effects: sparse.csc_array) -> NDArray[np.int64]:
-    """A linear hash: that of a sum of columns is the xor of theirs."""
-    row_keys = np.random.default_rng(0).integers(-(2**63), 2**63, effects.shape[0])
-    running = np.bitwise_xor.accumulate(np.append(0, row_keys[effects.indices]))
-    return running[effects.indptr[1:]] ^ running[effects.indptr[:-1]]
 
 
 @cached_kernel(nogil=True)

@@ -1,6 +1,5 @@
 """Our Relay-BP decoder: the graph that the kernel runs on, the rule for when to stop, and the second stage."""
 
-from dataclasses import replace
 from statistics import median_low
 from typing import Any
 
@@ -10,11 +9,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from . import flat_problem, kernel
-from .detector_bases import split_in_bases
 from .problem import Decoded, DecodingProblem, PreparedDecoder
 from .pruning import unpruned_columns
-from .rewiring import rewire
-from .second_stage import Search, SecondStage
+from .rewiring import rewire, split_in_bases
+from .second_stage import Search, SecondStage, SolutionsWanted
 from .settings import KernelSettings
 from .shot_priors import RaisedColumns, ShotPriors
 
@@ -43,28 +41,20 @@ class PreparedRelay(PreparedDecoder):
             self._arrays, self._check_order, decisive = rewire(self.graph, second_basis, settings.arithmetic, random)
         heralds = self.graph.heralds if settings.uses_heralds else None
         self._shot_priors = heralds and ShotPriors(heralds, self._arrays, self._steps_per_unit)
-        blocks = 1 if rewired else _blocks_side_by_side(self.graph)
-        for_this_size = _quick_solutions(decisive, blocks)
-        if blocks > 1 and for_this_size > 1 and settings.trust_first_leg:
-            # A solution is right only if it is so in every block at once, which takes more tries.
-            solutions, confirmations = max(settings.solutions, 2 * _MOST_SOLUTIONS), 2 * settings.confirmations + 2
-            settings = replace(settings, solutions=solutions, confirmations=confirmations, trust_first_leg=False)
-        quick_solutions = for_this_size if settings.trust_first_leg else settings.solutions
+        wanted = _solutions_wanted(settings, decisive, 1 if rewired else _blocks_side_by_side(self.graph))
         self._plan = kernel.Plan(
             flat_problem.draw_legs(
                 settings.chains, settings.legs + 1, settings.first_strength, settings.strengths, random
             ),
             settings.first_iterations,
             settings.leg_iterations,
-            max(settings.solutions, quick_solutions),
-            quick_solutions,
+            wanted.by_the_relay,
+            wanted.after_a_quick_one,
             layered=settings.schedule == "layered",
             hands_over=settings.second_stage,
             unanimous=second_basis is not None,  # the rewired graph's solutions have no weights to choose between
         )
-        self._second_stage = None
-        if settings.second_stage:
-            self._second_stage = SecondStage(self.graph, settings, for_this_size > 1, random)
+        self._second_stage = SecondStage(self.graph, settings, wanted, random) if settings.second_stage else None
 
     def warm_up(self) -> None:
         super().warm_up()
@@ -123,15 +113,21 @@ def _alike_together(problem: DecodingProblem, columns: NDArray[np.intp]) -> NDAr
     return columns[np.lexsort((np.diff(starts)[columns], first_detector // _NEARBY_DETECTORS))]
 
 
-def _quick_solutions(matrix: sparse.csc_array, blocks: int) -> int:
-    """How many solutions a shot wants when its first leg converges: one, unless a round of the code is small."""
+def _solutions_wanted(settings: KernelSettings, matrix: sparse.csc_array, blocks: int) -> SolutionsWanted:
+    """Those of the settings, and more where a round of the code is small, above all if several such share it."""
     detectors, starts = matrix.indices, matrix.indptr
     seen = np.flatnonzero(np.diff(starts))
-    if not seen.size:
-        return 1
     # Detectors are numbered in time order and a fault spans about two rounds, so many rounds make no code large.
-    span = (detectors[starts[seen + 1] - 1] - detectors[starts[seen]]).max() + 1
-    return int(np.clip((_LARGE_SPAN * blocks / span) ** 2, 1, _MOST_SOLUTIONS))
+    span = (detectors[starts[seen + 1] - 1] - detectors[starts[seen]]).max() + 1 if seen.size else np.inf
+    for_this_size = int(np.clip((_LARGE_SPAN * blocks / span) ** 2, 1, _MOST_SOLUTIONS))
+    is_small, usual, confirmations = for_this_size > 1, settings.solutions, settings.confirmations
+    quick = for_this_size if settings.trust_first_leg else usual
+    if is_small and blocks > 1 and settings.trust_first_leg:
+        # A solution is right only if it is so in every block at once, which takes more tries.
+        quick = usual = max(usual, 2 * _MOST_SOLUTIONS)
+        confirmations = 2 * confirmations + 2
+    # The second stage's chains start alike, so in a small code their first solutions may all be wrong.
+    return SolutionsWanted(quick, max(usual, quick), max(usual, _MOST_SOLUTIONS * is_small), confirmations, is_small)
 
 
 def _blocks_side_by_side(problem: DecodingProblem) -> int:

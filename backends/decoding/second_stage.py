@@ -20,14 +20,20 @@ from .shot_priors import ShotPriors
 
 # Numbers of columns are multiples of the shot's detection events. Most shots are solved on a short list. The rest
 # usually hold unlikely faults, which only a long one takes in.
-_FIRST_SHORTLIST, _SHORTLIST_GROWTH, _LONGEST_SHORTLIST = 4, 3, 28
+_FIRST_SHORTLIST, _SMALL_CODE_SHORTLIST, _SHORTLIST_GROWTH, _LONGEST_SHORTLIST = 4, 10, 3, 28
 _BASIS_FROM, _LOOPS_FROM = 6, 28
-# The chains start alike, so their first solutions are alike too, and on a small code may all be wrong.
-_SMALL_CODE_SHORTLIST, _SMALL_CODE_SOLUTIONS = 10, 20
 _FEWEST_EVENTS = 60  # a shot with fewer is treated as having this many
 _LEG_ITERATIONS = 16  # many short legs rank the columns better than a few long ones
 _EARLY_LEGS, _LEGS_BETWEEN_SOLVING = 4, 2
 _ENDLESS = MOST_LANES + 1  # more solutions than one leg can find
+
+
+class SolutionsWanted(NamedTuple):
+    after_a_quick_one: int  # if a shot's very first leg converges
+    by_the_relay: int
+    by_the_second_stage: int
+    confirmations: int  # of its lightest, with which the second stage ends too
+    is_small_code: bool
 
 
 class ShotAnswer(NamedTuple):
@@ -40,12 +46,10 @@ class SecondStage:
     """What all shots share. It does not change, so threads may share it too."""
 
     def __init__(
-        self, problem: DecodingProblem, settings: KernelSettings, small_code: bool, random: np.random.Generator
+        self, problem: DecodingProblem, settings: KernelSettings, wanted: SolutionsWanted, random: np.random.Generator
     ) -> None:
-        self.solutions, self.first_shortlist = settings.solutions, _FIRST_SHORTLIST
-        if small_code:
-            self.solutions, self.first_shortlist = max(settings.solutions, _SMALL_CODE_SOLUTIONS), _SMALL_CODE_SHORTLIST
-        self.confirmations = settings.confirmations
+        self.solutions, self.confirmations = wanted.by_the_second_stage, wanted.confirmations
+        self.first_shortlist = _SMALL_CODE_SHORTLIST if wanted.is_small_code else _FIRST_SHORTLIST
         self.observable_count = problem.observable_count
         self.steps_per_unit = flat_problem.steps_per_unit(problem, "int8")
         self.graph = flat_problem.lay_out(problem, "int8", random)

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ...hardware.faults.paulis import mean_events, odd_probability
 from . import flat_problem
 from .iteration import Graph
-from .problem import HeraldedFaults, fault_weights, from_log_bias, log_bias
+from .problem import HeraldedFaults, fault_weights
 
 # Keeps the weight finite of a fault that a silent herald rules out.
 _NEVER = 1e-15
@@ -35,9 +36,9 @@ class ShotPriors:
         self._arithmetic, self._steps_per_unit = graph.priors.dtype.name, steps_per_unit
         self._first_fault = first = len(graph.priors) - len(heralds.silent_priors)
         silent_priors = np.maximum(heralds.silent_priors, _NEVER)
-        self._silent_log_bias = log_bias(silent_priors)
-        self._fired_log_bias = sparse.csr_array(heralds.flips.T, copy=True)
-        self._fired_log_bias.data = log_bias(self._fired_log_bias.data)
+        self._silent_events = mean_events(silent_priors)
+        self._fired_events = sparse.csr_array(heralds.flips.T, copy=True)
+        self._fired_events.data = mean_events(self._fired_events.data)
         weights = fault_weights(silent_priors)
         self.silent = graph._replace(
             weights=np.append(graph.weights[:first], weights),
@@ -46,9 +47,9 @@ class ShotPriors:
 
     def raised(self, fired: NDArray[np.uint8]) -> RaisedColumns:
         """`fired` has a row for each shot, with a 0 or 1 for each herald."""
-        added = sparse.csr_array(sparse.csr_array(fired) @ self._fired_log_bias)
+        added = sparse.csr_array(sparse.csr_array(fired) @ self._fired_events)
         columns = added.indices.astype(np.int64)
-        weights = fault_weights(from_log_bias(self._silent_log_bias[columns] + added.data))
+        weights = fault_weights(odd_probability(self._silent_events[columns] + added.data))
         return RaisedColumns(
             added.indptr.astype(np.int64), self._first_fault + columns, weights, self._in_lanes(weights)
         )

@@ -18,6 +18,7 @@ from scipy import sparse
 
 from ...files.errors import InputError
 from .circuit_faults import fault_model
+from .leak_heralds import decoding_problem
 from .problem import Decoded, Decoder, DecodingProblem, PreparedDecoder
 from .pruning import unpruned_columns
 from .settings import DEFAULT_PRUNING, PLAIN_REVISION, checked_share
@@ -121,10 +122,7 @@ class SinterDecoder(sinter.Decoder):
     decoder: Decoder
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        model = fault_model(dem)
-        return _Compiled(
-            self.decoder.prepare(DecodingProblem(model.detectors, model.observables, model.probabilities()))
-        )
+        return _Compiled(self.decoder.prepare(decoding_problem(fault_model(dem))))
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import stim
 
 from ...arguments import described_by, taken_by
 from ...files.errors import InputError
 from .. import decoding
+from ..decoding.circuit_faults import detectors_for, every_detector, fault_model
 from ..decoding.faults import FaultModel
 from ..parity_rank import independent_observables
 from .distance import DistanceBound, burst_distance_bound, distance_bound
@@ -21,8 +23,6 @@ from .points import Point, Progress
 from .postselection import DetectorUse, Postselect, Postselection
 
 if TYPE_CHECKING:
-    import stim
-
     from .collector import Collector
 
 _DEFAULT_TIME_S = 300.0
@@ -238,7 +238,7 @@ def _require_whole(**values: int | None) -> None:
 
 
 def decode_circuit(
-    circuit: "stim.Circuit", *, cycles: int = 1, all_detectors: bool = False, **options: Any
+    circuit: stim.Circuit, *, cycles: int = 1, all_detectors: bool = False, **options: Any
 ) -> LogicalError:
     """The logical error rate of a stim circuit with its own noise.
 
@@ -250,9 +250,6 @@ def decode_circuit(
         **options: Those of `estimate_logical_error`. Here `postselect` names the circuit's detectors, and by default
             those tagged `post-select`.
     """
-    from ..decoding.circuit_faults import all_detectors as every_detector
-    from ..decoding.circuit_faults import detectors_for, fault_model
-
     decoder = decoding.decoder(options.get("decoder", "ionmux"))
     use = DetectorUse(
         every_detector(circuit) if all_detectors else detectors_for(decoder, circuit),

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...hardware.faults.paulis import odd_probability
+from ...hardware.faults.paulis import mean_events, odd_probability
 from ...hardware.values import Floats
 from ..decoding import DecodingProblem, HeraldedFaults
 from ..decoding.faults import FaultModel
@@ -27,8 +27,7 @@ def firing_rates(model: FaultModel) -> Floats:
     A burst counts as its lone faults, which is high only for a detector that two of them flip.
     """
     if model.leakage is None:
-        with np.errstate(divide="ignore"):
-            return -np.expm1(model.detectors @ np.log1p(-2 * model.probabilities())) / 2
+        return odd_probability(model.detectors @ mean_events(model.probabilities()))
     sampler, starts = Sampler(model, Task(1.0), seed=0), range(0, _MODEL_SHOTS, _SHOTS_AT_ONCE)
     return np.mean([sampler.sample(start, start + _SHOTS_AT_ONCE)[0].mean(axis=0) for start in starts], axis=0)
 

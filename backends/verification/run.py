@@ -15,7 +15,7 @@ from ...ir.checks.program_rules import validate_playable, validate_structure
 from ...ir.operations.flow import Flow
 from .. import decoding
 from ..decoding import Decoder
-from ..decoding.circuit_faults import DetectorChoice, all_detectors, observables_basis
+from ..decoding.circuit_faults import DetectorChoice, every_detector, observables_basis
 from ..decoding.faults import FaultModel
 from ..sampling import LogicalError, Progress, estimate_logical_error
 from ..sampling.estimate import SamplingOptions, estimate_with
@@ -199,7 +199,7 @@ def _with_circuit(
         return _unsampled(result, "A detector or an observable is random without noise."), None
     circuit = noiseless_circuit(noisy, flow)
     own_basis = observables_basis(circuit)
-    decoded = all_detectors(circuit) if decoder.uses_all_detectors else own_basis
+    decoded = every_detector(circuit) if decoder.uses_all_detectors else own_basis
     result = _with_budget(result, noisy, seen_shares(noisy.in_full_motion, flow, own_basis))
     result = replace(result, detectors=decoded.description + cut)
     return _with_parities(result, odd_parities(noisy, flow), equals_source), decoded

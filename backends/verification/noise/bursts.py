@@ -121,18 +121,22 @@ class BurstList:
             return effect_columns[:, :0], np.zeros(0)
         width = max(parts.shape[1] for parts, _ in found)
         parts = np.concatenate([np.pad(parts, ((0, 0), (0, width - parts.shape[1]))) for parts, _ in found])
-        hashes = effect_hashes(effect_columns, np.random.default_rng(0))
+        hashes = effect_hashes(effect_columns)
         whole = np.bitwise_xor.reduce(hashes[parts], axis=1)
         distinct, first, kind = np.unique(whole, return_index=True, return_inverse=True)
         probability = np.bincount(kind, np.concatenate([chances for _, chances in found]))
         # Many flip no more than one lone fault does.
         novel = np.flatnonzero(~np.isin(distinct, hashes))
-        kept = novel[np.argsort(-probability[novel], kind="stable")[:_MOST_LIKELY_BURSTS]]
-        entries = np.ones(len(kept) * width, np.uint8), parts[first[kept]].ravel(), np.arange(len(kept) + 1) * width
-        effects = sparse.csc_array(effect_columns @ sparse.csc_array(entries, (effect_columns.shape[1], len(kept))))
+        listed = novel[np.argsort(-probability[novel], kind="stable")[:_MOST_LIKELY_BURSTS]]
+        entries = (
+            np.ones(len(listed) * width, np.uint8),
+            parts[first[listed]].ravel(),
+            np.arange(len(listed) + 1) * width,
+        )
+        effects = sparse.csc_array(effect_columns @ sparse.csc_array(entries, (effect_columns.shape[1], len(listed))))
         effects.data &= 1
         effects.eliminate_zeros()
-        return effects, np.minimum(probability[kept], 0.5)
+        return effects, np.minimum(probability[listed], 0.5)
 
 
 def _with_followers(roots: _Roots, patterns: Patterns, flip: Ints) -> tuple[Ints, Floats]:

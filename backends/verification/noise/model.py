@@ -13,7 +13,7 @@ from ....hardware.noise import as_noise
 from ....hardware.values import Floats, Ints
 from ....ir import InvalidProgram, Observable, PulseProgram
 from ....ir.checks.program_rules import validate_structure
-from ...decoding.circuit_faults import DetectorChoice, merge_columns, observables_basis
+from ...decoding.circuit_faults import DetectorChoice, every_detector, merge_columns, observables_basis
 from ...decoding.faults import FaultModel
 from .bursts import BurstList
 from .noisy_program import NoisyProgram
@@ -62,11 +62,7 @@ def program_faults(
     noisy = NoisyProgram(program, as_noise(noise))
     check_size(noisy)
     circuit = noiseless_circuit(noisy, program.flow)
-    count = circuit.num_detectors
-    choice = (
-        DetectorChoice(np.arange(count), f"all {count:,} detectors") if all_detectors else observables_basis(circuit)
-    )
-    return fault_model_of(noisy, choice)
+    return fault_model_of(noisy, every_detector(circuit) if all_detectors else observables_basis(circuit))
 
 
 def check_size(noisy: NoisyProgram) -> None:

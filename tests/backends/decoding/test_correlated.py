@@ -7,8 +7,7 @@ from decoding_problems import effects, failures, shots, surface_circuit, surface
 
 from ionmux.backends.decoding import DecodingProblem, decoder
 from ionmux.backends.decoding.circuit_faults import detectors_for, fault_model, observables_basis
-from ionmux.backends.decoding.detector_bases import split_in_bases
-from ionmux.backends.decoding.rewiring import rewire
+from ionmux.backends.decoding.rewiring import rewire, split_in_bases
 
 FIVE_QUBIT_CHECKS = "X0*Z1*Z2*X3 X1*Z2*Z3*X4 X0*X2*Z3*Z4 Z0*X1*X3*Z4"
 STEANE_CHECKS = " ".join("*".join(p + q for q in check) for p in "XZ" for check in ("0246", "1256", "3456"))
