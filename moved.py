@@ -40,6 +40,7 @@ MOVED = {
     "hardware.positions": "hardware.ions.crystal",
     "hardware.units": "files.units",
     "ir.bands": "ir.operations.band_plans",
+    "ir.errors": "files.errors",
     "studies.reproduction.run": "studies.reproduction.figure_list",
     "studies.sweeps.points": "studies.sweeps.sweep_points",
     **{

@@ -56,3 +56,13 @@ def scientific(value: float) -> str:
 
 def power_of_ten(power: int) -> str:
     return "10" + str(power).translate(_SUPERSCRIPTS)
+
+
+class Aside(str):
+    """An assumption that is true of the program, but could not change its answer. Summaries and reports fold these."""
+
+    __slots__ = ()
+
+
+def said(sentence: str, *, matters: bool) -> str:
+    return sentence if matters else Aside(sentence)

@@ -1,13 +1,15 @@
 """The one place where a user's file is opened, measured and decoded."""
 
 import codecs
+import json
 import re
 import stat
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from .errors import InputError, InputNotice
 from .job_files import note_input
@@ -93,6 +95,25 @@ def read_text_in_pieces(path: str | Path, piece_bytes: int) -> Iterator[tuple[in
                 line += text.count("\n")
             elif len(rest) > LARGEST_FILE_BYTES:
                 raise InputError(f"{path}:{line} has over {LARGEST_FILE_BYTES:,} characters. End each row's line.")
+
+
+def parse_json(text: str, path: str | Path, remedy: str) -> Any:
+    """The value in a file's text. `remedy` says what to give in place of a file that is no JSON."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(entries := dict(pairs)) < len(pairs):
+            ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+            raise InputError(f"{path}: the key {excerpt(key)} stands twice in one object. Give it once.")
+        return entries
+
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}:{error.lineno}: this is not JSON ({error.msg}). {remedy}") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: the JSON is nested too deeply, or holds too long a number. {remedy}") from None
 
 
 def _require_text(content: bytes, path: str | Path) -> None:

@@ -216,10 +216,7 @@ class Noise(Section):
     @property
     def leaks(self) -> bool:
         """Whether anything can take an ion out of its qubit."""
-        scatters = self.scattering_per_pi or self.idle_scattering_per_s
-        resonant = self.readout_neighbour_photons or self.reset_neighbour_photons or self.fluorescence_photons
-        unshelved = self.shelving_error and self.shelving_heralded
-        return bool((scatters and self.scattering_leakage) or resonant or unshelved)
+        return bool(leaking_keys(self))
 
     @property
     def heats(self) -> bool:
@@ -245,6 +242,14 @@ class Noise(Section):
 def _times_s(clock: str, durations: Durations) -> dict[str, float]:
     """The paper neglects the time between slots."""
     return {key: 0.0 if clock == "paper" else getattr(durations, name) for key, name in DURATION_OF.items()}
+
+
+def leaking_keys(noise: Noise) -> list[str]:
+    """The keys that take ions out of their qubits. With these at 0, nothing does."""
+    keys = ["scattering_leakage"] if noise.scattering_per_pi or noise.idle_scattering_per_s else []
+    keys += ["readout_neighbour_photons", "reset_neighbour_photons", "fluorescence_photons"]
+    keys += ["shelving_heralded"] if noise.shelving_error else []
+    return [key for key in keys if getattr(noise, key)]
 
 
 def hides_slow_device(noise: Noise, device: Device) -> bool:

@@ -5,8 +5,8 @@
 Each level is an immutable value with `validate()` and `dump()`.
 """
 
+from ..files.errors import InvalidProgram
 from .circuit import Circuit, Clifford, Gate
-from .errors import InvalidProgram
 from .operations.band_plans import BandPlan
 from .operations.flow import Repeat
 from .operations.instructions import ConditionalPauli, Detector, Measure, Observable, Pad, Reset, ShiftCoordinates

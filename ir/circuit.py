@@ -7,7 +7,7 @@ from typing import Literal
 
 import stim
 
-from .errors import InvalidProgram
+from ..files.errors import InvalidProgram
 from .operations.flow import Flow, assemble, describe_flow, run_counts, validate_flow
 from .operations.instructions import (
     Common,

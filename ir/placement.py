@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..files.errors import InvalidProgram
 from ..hardware import Device
 from .circuit import Circuit, Gate
-from .errors import InvalidProgram
 
 
 @dataclass(frozen=True)

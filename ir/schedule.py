@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..files.errors import InvalidProgram
 from .circuit import Block, Gate, dependencies, describe_operation
-from .errors import InvalidProgram
 from .operations.band_plans import BandPlan
 from .placement import Placement
 

@@ -1,5 +1,6 @@
 """Independent faults and what they flip: the one form in which samplers and decoders see a noisy circuit."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -108,6 +109,7 @@ class FaultModel:
     and none is empty. Primitive fault `j` occurs with `fault_probability[j]` and has the effect of `fault_column[j]`.
     The primitives are kept because a noise scale multiplies them, not their merged probability.
     `leakage` and `bursts` hold the faults that are not independent, if there are any.
+    `sources` names the source of each run of primitives, with its length, where that is known.
     """
 
     detectors: sparse.csc_array
@@ -116,6 +118,7 @@ class FaultModel:
     fault_probability: NDArray[np.float64]
     leakage: Leakage | None = field(default=None, kw_only=True)
     bursts: Bursts | None = field(default=None, kw_only=True)
+    sources: tuple[tuple[str, int], ...] = field(default=(), kw_only=True, repr=False)
 
     def without_leakage(self) -> "FaultModel":
         """The independent faults alone, with neither leaks nor bursts, in the same columns."""
@@ -124,7 +127,19 @@ class FaultModel:
         if self.bursts:
             told = slice(self.bursts.stand_ins.start, self.bursts.stand_ins.stop)
             column, probability = np.delete(column, told), np.delete(probability, told)
-        return replace(self, fault_column=column, fault_probability=probability, leakage=None, bursts=None)
+        return replace(self, fault_column=column, fault_probability=probability, leakage=None, bursts=None, sources=())
+
+    def main_source(self, column: int) -> str:
+        """The source that gives a column most of its probability. Empty if the model has no `sources`.
+
+        Args:
+            column: Its number.
+        """
+        shares, start = Counter[str](), 0
+        for source, length in self.sources:
+            run, start = slice(start, start + length), start + length
+            shares[source] += self.fault_probability[run][self.fault_column[run] == column].sum()
+        return max(shares, key=shares.__getitem__, default="")
 
     @property
     def heralds(self) -> LeakHeralds | None:

@@ -106,4 +106,5 @@ def _cycle(verification: Verification) -> Markup:
     ]
     if wall_s:
         notes.append(f"With single-qubit pulses, {windows_text(program.device)}, {time_text(wall_s, 'µ')}.")
+        notes.append("That includes a share of the preparation and the readout, which the timeline may leave out.")
     return card("Cycle time", time_text(program.cycle_time_s, "µ"), "of gates", *notes)

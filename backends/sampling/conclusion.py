@@ -1,6 +1,7 @@
 """From counts to a conclusion: which figure the data support, and what should make a reader doubt it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from .extrapolation import FEWEST_FAILURES, Extrapolation, bend, fit_power_law
@@ -12,7 +13,7 @@ _FAR_DECADES = 2.0
 _FEW_FAILURES = 10
 
 
-def conclude(counted: LogicalError) -> LogicalError:
+def conclude(counted: LogicalError, source_of: Callable[[int], str] = lambda column: "") -> LogicalError:
     """Fill in the fits, the headline and the warnings of a result that holds only points and the distance."""
     cycles, observables = counted.cycles, counted.observables
     onset = counted.lightest_fault.steepest_slope if counted.lightest_fault else 1
@@ -26,7 +27,7 @@ def conclude(counted: LogicalError) -> LogicalError:
     )
     result = _with_headline(result)
     of_fits = tuple(_doubts_of_fits(result))
-    return replace(result, warnings=(*result.warnings, *_doubts(result), *of_fits), fit_warnings=of_fits)
+    return replace(result, warnings=(*result.warnings, *_doubts(result, source_of), *of_fits), fit_warnings=of_fits)
 
 
 def _with_headline(result: LogicalError) -> LogicalError:
@@ -107,14 +108,16 @@ def _if_it_flattens(result: LogicalError, slope: float) -> float:
     return result.in_a_cycle((lowest.rate or 0.0) * scale**-slope) if slope < math.inf else 0.0
 
 
-def _doubts(result: LogicalError) -> list[str]:
+def _doubts(result: LogicalError, source_of: Callable[[int], str]) -> list[str]:
     doubts, distance, direct = [], result.lightest_fault, result.direct
     if distance and distance.steepest_slope == 1:
         can = (
             "flip an observable unseen" if distance.faults == 1 else "be mistaken for another with a different outcome"
         )
         fault = "fault" if distance is result.distance else "burst of flips in mid-pulse"
-        doubts.append(f"A single {fault} can {can}: this circuit does not correct every fault.")
+        names = " and ".join(sorted(set(map(source_of, distance.columns)))) if distance is result.distance else ""
+        cause = f" The case that was found comes mostly from {names.replace('_', ' ')}." * bool(names)
+        doubts.append(f"A single {fault} can {can}: this circuit does not correct every fault.{cause}")
     if direct and result.method == "direct" and direct.failures < min(_FEW_FAILURES, direct.kept_shots):
         doubts.append(_rests_on(direct.failures))
     return doubts

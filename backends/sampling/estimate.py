@@ -164,20 +164,19 @@ def estimate_logical_error(
     cut_short = (
         ("The budget ended before every scale had its shots or failures.",) if scales and collector.spent else ()
     )
-    return conclude(
-        replace(
-            nothing,
-            points=tuple(sorted(by_scale, key=lambda point: scales.index(point.scale) if scales else _place(point))),
-            fault_count_points=tuple(point for point in points if point.faults is not None),
-            distance=distance(),
-            burst_distance=burst_distance(),
-            mean_faults=mean_faults,
-            left_out_probability=experiment.prepared(1.0).left_out_probability,
-            warnings=cut_short,
-            observables=independent_observables(model.observables),
-            postselected=asked.described(postselected),
-        )
+    counted = replace(
+        nothing,
+        points=tuple(sorted(by_scale, key=lambda point: scales.index(point.scale) if scales else _place(point))),
+        fault_count_points=tuple(point for point in points if point.faults is not None),
+        distance=distance(),
+        burst_distance=burst_distance(),
+        mean_faults=mean_faults,
+        left_out_probability=experiment.prepared(1.0).left_out_probability,
+        warnings=cut_short,
+        observables=independent_observables(model.observables),
+        postselected=asked.described(postselected),
     )
+    return conclude(counted, model.main_source)
 
 
 def _rows_to_decode(model: FaultModel, rows: Sequence[int] | None) -> Sequence[int] | None:

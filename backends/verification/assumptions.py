@@ -21,14 +21,12 @@ from ...hardware.optics.stray_light import neighbours, unmeasured_beams
 from ...ir import InvalidProgram, PulseProgram, Slot
 from ..decoding import Decoder
 from ..decoding.faults import LeakHeralds
-from ..wording import time_text
-from .cycle_assumptions import about_cycle
-from .lab_demands import lab_demands
+from ..wording import Aside, said, time_text
+from .lab_demands import about_cycle, about_species, addresses_both_beams, lab_demands
 from .lamb_dicke import Excursion
 from .noise.budget import BEYOND_FIRST_ORDER, TELLING_SHARE, error_budget
 from .noise.dephasing import READINGS
 from .noise.noisy_program import NoisyProgram
-from .species_assumptions import about_species
 
 _TRIAL_PHASE_ERROR_RAD = 0.01
 # An ion that loses this much of its force is far outside the Lamb-Dicke limit.
@@ -59,18 +57,8 @@ _IN_PLACE_SETTINGS = {
 _SHELVED_SETTINGS = {"shelving error": ("shelving_error",)}
 
 
-class Aside(str):
-    """An assumption that is true of the program, but could not change its answer. Summaries and reports fold these."""
-
-    __slots__ = ()
-
-
 def could_change_answer(assumption: str) -> bool:
     return not isinstance(assumption, Aside)
-
-
-def _said(sentence: str, *, matters: bool) -> str:
-    return sentence if matters else Aside(sentence)
 
 
 def _warned(sentence: str) -> str:
@@ -86,13 +74,12 @@ def list_assumptions(noisy: NoisyProgram, excursion: Excursion | None) -> tuple[
         telling = TELLING_SHARE * sum(faults.values()) / _gates_played(noisy)
         pulses = (*_about_forces(noisy, excursion, telling), *_about_bands(noisy, telling), *_about_spill(noisy))
         if faults:
-            demands = lab_demands(noisy, TELLING_SHARE * sum(faults.values()) / noisy.program.cycles)
-            pulses += tuple(_said(text, matters=matters) for text, matters in demands)
+            pulses += tuple(lab_demands(noisy, TELLING_SHARE * sum(faults.values()) / noisy.program.cycles))
     return (
         *about_species(noisy.program.device, noisy.noise),
         *pulses,
         *_about_time(noisy),
-        *(_said(text, matters=matters) for text, matters in about_cycle(noisy)),
+        *about_cycle(noisy),
         *_about_noise(noisy, faults),
     )
 
@@ -126,7 +113,7 @@ def _about_forces(noisy: NoisyProgram, excursion: Excursion, telling: float) -> 
         yield _warned(" ".join([remark, *causes]))
     if device.beams.carrier == "nulled":
         over = gates_over_carrier_limit(program)
-        yield _said(
+        yield said(
             f"The carrier is nulled, as in a standing wave: {over:,} of {len(noisy.still.angle_error):,} gates need "
             "more force than travelling-wave beams can give.",
             matters=over > 0,
@@ -141,7 +128,7 @@ def _about_forces(noisy: NoisyProgram, excursion: Excursion, telling: float) -> 
 
 def _about_the_plane(device: Device, noise: Noise) -> Iterator[str]:
     if not noise.in_plane_temperature_k:
-        yield _said(
+        yield said(
             "The modes in the crystal's plane are taken to be in their ground state, since in_plane_temperature is 0. "
             "Doppler cooling leaves about 0.5 mK.",
             matters=noise.motion == "full",
@@ -165,7 +152,7 @@ def _about_lamb_dicke(noisy: NoisyProgram, excursion: Excursion, telling: float)
         f"{excursion.error_per_gate:.1e} to each gate's angle error, which is not counted."
     )
     if excursion.weakening < _MOST_WEAKENING:
-        return _said(sentence, matters=excursion.error_per_gate > telling)
+        return said(sentence, matters=excursion.error_per_gate > telling)
     cause = (
         "Check mean_phonons: it is the occupation of one mode, not the sum over modes. Or cool the crystal further."
         if 2 * excursion.thermal_rad**2 > excursion.rms_rad**2
@@ -179,7 +166,7 @@ def _about_bands(noisy: NoisyProgram, telling: float) -> Iterator[str]:
     if plan.kind != "integer" or plan.envelope != "sin2":
         cost, counted = _phase_error_cost(noisy), noisy.noise.motional_phase_error_rad > 0
         leaning = "hardly leans on" if plan.kind == "integer" else "needs"
-        yield _said(
+        yield said(
             f"The {plan.kind} band plan {leaning} motional phases that hold between beams: "
             f"{_TRIAL_PHASE_ERROR_RAD * 1e3:g} mrad rms adds {cost:.1e} of error per gate in the strongest slot"
             + ("." if plan.kind == "integer" else ", growing as its square.")
@@ -189,7 +176,7 @@ def _about_bands(noisy: NoisyProgram, telling: float) -> Iterator[str]:
     uses = (count for slot in program.slots for count in Counter(slot.gate_bands).values())
     if sharing := sum(count for count in uses if count > 1):
         summed = float(noisy.still.crosstalk.mean())
-        yield _said(
+        yield said(
             f"{sharing:,} gates share a band, which relies on the mode vectors being as computed: the worst two have "
             f"crosstalk {max(slot.worst_crosstalk for slot in noisy.still.slots):.1e}.",
             matters=summed > telling,
@@ -230,7 +217,7 @@ def _about_unmeasured_spill(noisy: NoisyProgram) -> Iterator[str]:
     in_use, unmeasured = set(noisy.program.qubit_on), set(unmeasured_beams(device).tolist())
     if unmeasured:
         fate = f"keep the noise's neighbour_spill of {spill:g}, which nothing cancels"
-        yield _said(
+        yield said(
             f"calibration.spill has no row for {len(unmeasured):,} of the "
             f"{device.ion_count - len(set(device.crystal.dead)):,} beams, and the program uses "
             f"{len(unmeasured & in_use):,} of those. These unmeasured beams "
@@ -265,7 +252,7 @@ def _about_time(noisy: NoisyProgram) -> Iterator[str]:
             f"{times}. Leave them out of the noise to count the device's."
         )
     elif not all(others_s):
-        yield _said(
+        yield said(
             f'The paper\'s noise counts no time between slots. {times}. To count it, give the noise "clock: device".',
             matters=durations != Durations() or played_s - counted_s > TELLING_SHARE * counted_s,
         )
@@ -299,11 +286,13 @@ def _about_noise(noisy: NoisyProgram, faults: dict[str, float]) -> Iterator[str]
     off = [name for name, keys in settings.items() if not any(getattr(noise, key) for key in keys)]
     if noisy.program.device.calibration.spill is not None and "light on neighbours" in off:
         off.remove("light on neighbours")
+    if addresses_both_beams(noisy):  # `about_cycle` says so.
+        off.remove("a global beam's scattering")
     if np.isinf(noise.t2_s):
         off.insert(0, "dephasing")
     else:
         reading = READINGS[noise.dephasing]
-        yield _said(
+        yield said(
             f'Dephasing is read as "{noise.dephasing}": {reading}, in the {noise.dephasing_frame}\'s frame.',
             matters=noise.dephasing != "all",
         )
@@ -312,7 +301,7 @@ def _about_noise(noisy: NoisyProgram, faults: dict[str, float]) -> Iterator[str]
     if noise.leaks and not noisy.program.device.shelves:
         yield _about_leakage(noise)
     coherent = sum(faults.get(source, 0.0) for source in _COHERENT_SOURCES)
-    yield _said(
+    yield said(
         "Errors are twirled into independent Pauli faults. Coherent errors that add up over rounds can do worse.",
         matters=coherent > TELLING_SHARE * sum(faults.values()),
     )

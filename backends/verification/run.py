@@ -20,7 +20,8 @@ from ..decoding.faults import FaultModel
 from ..sampling import LogicalError, Progress, estimate_logical_error
 from ..sampling.estimate import SamplingOptions, estimate_with
 from ..sampling.postselection import DetectorUse, Postselect, Postselection
-from .assumptions import Aside, about_heralds, list_assumptions
+from ..wording import Aside
+from .assumptions import about_heralds, list_assumptions
 from .bases import memory_basis
 from .beyond_first_order import remedies
 from .checks.ideal_ends import NOISY_ENDS, ends_set_distance, has_product_ends

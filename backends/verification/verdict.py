@@ -84,7 +84,8 @@ def figures(result: Evidence, number: NumberWriter, micro: str = "u") -> Iterato
             idling = f"{time_text(counted_s, micro)} that the noise counts of {idling}"
         notes = (
             f"{number(found.bare_per_second)} per second",
-            f"idling for the same {idling}; they fail in X and never in Z",
+            f"idling for the same {idling}, which is a cycle with its share of the preparation and the readout",
+            "they fail in X and never in Z",
         )
         yield Figure(counted(found.qubits, "bare qubit"), number(found.bare_per_cycle), "per cycle", notes)
     if margin := result.logical.noise_margin:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...files.errors import InputError, InputNotice
+from ...files.errors import InputError, InputNotice, located
 from ...files.extends import merged, read_chain
 from ...files.schema import built, normalised
 from ...files.yaml_files import Document
@@ -113,8 +113,6 @@ def with_positions(document: Document) -> Document:
     species, trap = built(Species, document, ("species",)), built(Trap, document, ("trap",))
     built(Beams, document, ("beams",))  # Faults in these are better heard of before a long solve than after it.
     built(Bands, document, ("bands",))
-    try:
+    with located(document.source):
         positions_um = planar_equilibrium_um(species, trap, request.ions, seed=request.seed)
-    except InputError as error:
-        raise InputError(f"{document.source}: {error}") from None
     return merged(document, Document({"crystal": {"positions_um": positions_um}}, document.source))

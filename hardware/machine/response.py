@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
-from ...files.errors import InputError
+from ...files.errors import InputError, located
 from ...files.schema import KeyProblemError, Section
 from ..forces.bands import Bands
 from ..ions.crystal import Crystal
@@ -84,10 +84,8 @@ class Machine(Section):
     @cached_property
     def modes(self) -> Modes:
         """The drumhead modes, solved when first asked for."""
-        try:
+        with located(f"Device {self.name}"):
             return drumhead_modes(self.species, self.trap, self.crystal, self.beams.wavevector_per_m)
-        except InputError as error:
-            raise InputError(f"Device {self.name}: {error}") from None
 
     @cached_property
     def debye_waller(self) -> Floats:

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import stim
 
+from ...files.errors import InvalidProgram
 from ...hardware.values import Floats
-from ..errors import InvalidProgram
 from ..operations.flow import Flow, Repeat, describe_flow, run_counts, unrolled
 from ..rounds.rolling import rolled
 from ..rounds.stim_steps import Piece, Pieces, as_written, gives_result, piece_of, steps_of

@@ -6,9 +6,9 @@ from math import pi
 
 import stim
 
+from ...files.errors import InvalidProgram
 from ...hardware.values import Floats
 from ..circuit import then
-from ..errors import InvalidProgram
 from ..operations.flow import assemble
 from ..operations.instructions import retargeted, stim_line
 from ..operations.pulses import FrameUpdate, Instruction, Rotation, Slot

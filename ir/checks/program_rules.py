@@ -6,13 +6,11 @@ from math import isclose, remainder, tau
 
 import numpy as np
 
-from ...hardware import InputError
+from ...files.errors import InvalidProgram, located
 from ...hardware.faults.paulis import rotation_probability
 from ...hardware.forces.drive import between_gates, entangling_angles_rad
 from ...hardware.forces.response_cache import ResponseCache
 from ..circuit import single_qubit_cliffords
-from ..errors import InvalidProgram
-from ..operations.band_plans import BandPlan
 from ..operations.flow import MAX_REPEATS, validate_flow
 from ..operations.instructions import targets_of, validate_records
 from ..operations.pulses import Slot
@@ -48,17 +46,12 @@ def validate_structure(program: ProgramContent) -> None:
         program.source.validate()
     if program.logical is not None:
         program.logical.validate({placed.qubit for placed in program.qubits if placed.role == "data"})
-    _validate_shape("The plan", program.plan)
+    with located("The plan", InvalidProgram):
+        _ = program.plan.shape
     for number, slot in enumerate(program.slots):
-        _validate_shape(f"Slot {number}", slot)
+        with located(f"Slot {number}", InvalidProgram):
+            _ = slot.shape
         _validate_pairs(number, slot)
-
-
-def _validate_shape(place: str, named: BandPlan | Slot) -> None:
-    try:
-        _ = named.shape
-    except InputError as error:
-        raise InvalidProgram(f"{place}: {error}") from None
 
 
 def _validate_pairs(number: int, slot: Slot) -> None:

@@ -15,10 +15,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ...files.errors import InvalidProgram
 from ...hardware import Device, Envelope, Modes
 from ...hardware.forces.drive import UnitDrives, pair_angles_per_hz2, rabi_for_angle_hz
 from ...hardware.forces.envelope import SIN2, EnvelopeName
-from ..errors import InvalidProgram
 from .pulses import Pulse
 from .records import Record
 

@@ -7,8 +7,7 @@ from numbers import Integral
 
 import stim
 
-from ...files.errors import InputError
-from ..errors import InvalidProgram
+from ...files.errors import InputError, InvalidProgram
 from .records import Record
 
 MAX_NESTING = 16

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from ..errors import InvalidProgram
+from ...files.errors import InvalidProgram
 from .flow import Flow, Repeat
 from .records import Record
 

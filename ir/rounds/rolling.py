@@ -7,7 +7,7 @@ from itertools import pairwise, zip_longest
 
 import stim
 
-from ..errors import InvalidProgram
+from ...files.errors import InvalidProgram
 from ..operations.flow import Repeat, folded, repeat_of, run_counts, validate_flow
 from .cycles import Excerpt, LongLoop, find_cycles
 from .stim_steps import Piece, Pieces, Step, as_written, gives_result, steps_of

@@ -10,7 +10,8 @@ from typing import Any, Final, Literal, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from ...files.atomic import write_text
-from ...files.text import read_text
+from ...files.errors import located
+from ...files.text import parse_json, read_text
 from ...hardware import Device, InputError
 from ...hardware.machine.device import LATER_KEYS
 from ..checks.program_rules import validate_structure
@@ -95,35 +96,21 @@ def load_program(path: str | Path, kind: type[Program]) -> Program:
     text = read_text(path, max_bytes=MAX_FILE_BYTES)
     _check_header(path, text)
     try:
-        file = _adapter().validate_json(text)
-        program = kind(device=Device.from_dict(file.device), **_content(file))
-        validate_structure(program)
+        with located(path):
+            file = _adapter().validate_json(text)
+            program = kind(device=Device.from_dict(file.device), **_content(file))
+            validate_structure(program)
     except ValidationError as error:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"])) or "the file"
         found = "" if problem["type"] == "missing" else f" is {problem['input']!r:.60}"
         raise InputError(f"{path}: {place}{found}: {problem['msg']}. Correct it, or compile again.") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return program
 
 
 def _check_header(path: str | Path, text: str) -> None:
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        keys = [key for key, _ in pairs]
-        if len(set(keys)) < len(keys):
-            raise InputError(f'{path}: the key "{max(keys, key=keys.count)}" stands twice in one object. Keep one.')
-        return {key: value for key, value in pairs if key in ("format", "version", "producer")}
-
     remedy = "Give a file that `ionmux compile` wrote."
-    try:
-        header = json.loads(text, object_pairs_hook=without_repeats)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}:{error.lineno}: this is not JSON ({error.msg}). {remedy}") from None
-    except InputError:
-        raise
-    except (RecursionError, ValueError):
-        raise InputError(f"{path}: the JSON is nested too deeply, or holds too long a number. {remedy}") from None
+    header = parse_json(text, path, remedy)
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise InputError(f'{path} is not a pulse program: it lacks "format": "{FORMAT}". {remedy}')
     if isinstance(found := header.get("version"), int) and found > FORMAT_VERSION:

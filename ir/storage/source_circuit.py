@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import stim
 
+from ...files.errors import InvalidProgram, located
 from ..circuit import QubitRole
-from ..errors import InvalidProgram
 from ..operations.flow import MAX_REPEATS, Repeat, assemble, validate_flow
 from ..operations.records import Record
 from ..rounds.stim_steps import Pieces, lines_of, piece_of
@@ -46,10 +46,8 @@ class Source(Record):
 
     def validate(self) -> None:
         """All but the lines' own syntax, which `pieces` reads."""
-        try:
+        with located("The stored source", InvalidProgram):
             validate_flow(self.flow, len(self.blocks))
-        except InvalidProgram as error:
-            raise InvalidProgram(f"The stored source: {error}") from None
         for number, block in enumerate(self.blocks):
             if line := next(filter(_NOT_ONE_INSTRUCTION.search, block), None):
                 raise InvalidProgram(

@@ -65,8 +65,8 @@ def geometry_note(device: Device) -> str:
     orders = f"diffraction order {order:+}" if isinstance(order, int) else "the diffraction orders listed"
     return (
         f"RF phases are for addressed beams that are {legs}, in {orders} (beams.addressed_leg, "
-        "beams.diffraction_order). If that is wrong, so are the gates: docs/guides/electronics.md has a two-ion "
-        "test."
+        "beams.diffraction_order). If that is wrong, so are the gates: the manual's guide to electronics has a "
+        "two-ion test."
     )
 
 

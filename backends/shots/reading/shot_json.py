@@ -1,6 +1,5 @@
 """Shots in JSON: counts of bit strings, a list of shots, or pytket's `BackendResult.to_dict()`."""
 
-import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....files.errors import InputError, suggestion
-from ....files.text import excerpt, read_text
+from ....files.text import excerpt, parse_json, read_text
 from .shot_arrays import array_rows
 from .shot_length import MOST_BITS, ShotLength, ShotRows
 
@@ -20,7 +19,7 @@ def json_rows(
     source: str, length: ShotLength, dataset: str | None, registers: Sequence[str] | None
 ) -> Iterator[ShotRows]:
     """`dataset` is the place of one result in a list, or its key. `registers` picks and orders pytket's bits."""
-    content = _parsed(source)
+    content = parse_json(read_text(source), source, _FORMS)
     if isinstance(content, list) and content and all(isinstance(result, dict) for result in content):
         content = {str(number): result for number, result in enumerate(content)}
         if dataset is None and len(content) > 1:
@@ -45,23 +44,6 @@ def json_rows(
         yield from array_rows(content, source, length)
     else:
         raise InputError(f"{source} holds no shots. {_FORMS}")
-
-
-def _parsed(source: str) -> Any:
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        entries: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in entries:
-                raise InputError(f"{source} has the key {excerpt(key)} twice. Add up its counts.")
-            entries[key] = value
-        return entries
-
-    try:
-        return json.loads(read_text(source), object_pairs_hook=without_repeats)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{source}:{error.lineno}: this is not JSON ({error.msg}). Write it with json.dump.") from None
-    except RecursionError:
-        raise InputError(f"{source} is nested too deeply. {_FORMS}") from None
 
 
 def _counted_rows(counts: dict[str, Any], source: str, length: ShotLength) -> ShotRows:

@@ -32,8 +32,11 @@ def _odd(records: Iterable[int]) -> frozenset[int]:
 
 
 def broken_memory(program: PulseProgram) -> Iterator[str]:
-    """A code's memory has a fixed form, which its qubits' roles and its cycle's gates spell out."""
-    if not is_css_memory(program):
+    """A code's memory has a fixed form, which its qubits' roles and its cycle's gates spell out.
+
+    That is not so of one whose ancillas take turns, nor of a logical circuit.
+    """
+    if not is_css_memory(program) or program.logical or any(placed.role == "xz_check" for placed in program.qubits):
         return
     runs = run_counts(program.flow)
     steps = [(step, runs[number]) for number, block in enumerate(program.blocks) for step in block]

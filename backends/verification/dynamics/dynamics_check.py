@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from ...wording import counted, time_text
-from ..assumptions import Aside
+from ...wording import counted, said, time_text
 from ..noise.budget import BEYOND_FIRST_ORDER
 
 _STANDARD_ERRORS = 3
@@ -102,7 +101,7 @@ class DynamicsCheck:
                 "The device's positions are no equilibrium of its trap. The dynamics started from the nearest one, "
                 f"which moves an ion by up to {self.relaxed_by_um:.2g} um."
             )
-            yield relaxed if self.relaxed_by_um > _STILL_UM else Aside(relaxed)
+            yield said(relaxed, matters=self.relaxed_by_um > _STILL_UM)
         at = f"With the plane at {temperature_k * 1e3:.3g} mK, the crystal"
         if self.crystal == "melts":
             yield f"{at} melts within {time_text(self.duration_s)}, so none of these figures holds. Cool it further."

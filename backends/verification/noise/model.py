@@ -41,6 +41,7 @@ class ProgramFaults(FaultModel):
         drift_hz: The drift, with the sign that gives the larger summed faults.
         leakage: The faults that last, if there are any, with their heralds.
         bursts: The flips in mid-pulse, which take other ions with them, if there are any.
+        sources: The source of each run of primitive faults, with its length.
     """
 
     kept: DetectorChoice
@@ -82,24 +83,21 @@ def check_size(noisy: NoisyProgram) -> None:
 def fault_model_of(noisy: NoisyProgram, choice: DetectorChoice) -> ProgramFaults:
     program = noisy.program
     walk = Walk(noisy, program.flow, choice.detectors)
-    columns, burst_list, independent = _EffectPairs(), BurstList(walk.chains), 0
+    columns, burst_list = _EffectPairs(), BurstList(walk.chains)
     for faults, first, second in walk.faults():
         alone = burst_list.take(faults, first)
         if not isinstance(faults, Leaks):
-            independent += columns.add(alone, first, second)
+            columns.add(faults.source, alone, first, second)
     if walk.random:
         raise InvalidProgram("A detector or an observable is random without noise. `ionmux verify` says which.")
     indices = [step.index for block in program.blocks for step in block if isinstance(step, Observable)]
     detector_count, leakage, bursts = len(choice.detectors), None, None
     effects = _effect_columns(list(walk.effects), detector_count, max(indices, default=-1) + 1)
     if burst_list:
-        probability, numbers = burst_list.stand_ins()
-        added = columns.add(probability, numbers, np.zeros_like(numbers))
-        bursts = burst_list.bursts(effects, range(independent, independent + added))
+        bursts = burst_list.bursts(effects, columns.add("mid_pulse", *burst_list.stand_ins()))
     if walk.chains:
-        probability, numbers = walk.chains.stand_ins()
-        added = columns.add(probability, numbers, np.zeros_like(numbers))
-        leakage = walk.chains.leakage(effects, added, noisy.noise.measurement_error)
+        stand_ins = columns.add("leakage", *walk.chains.stand_ins())
+        leakage = walk.chains.leakage(effects, len(stand_ins), noisy.noise.measurement_error)
     model = replace(columns.model(effects, detector_count), leakage=leakage, bursts=bursts)
     return ProgramFaults(**vars(model), kept=choice, drift_hz=noisy.worse.drift_hz)
 
@@ -130,20 +128,23 @@ class _EffectPairs:
 
     def __init__(self) -> None:
         self._waiting: list[NDArray[np.int64]] = [np.zeros(0, np.int64)]
-        self._waiting_count = 0
+        self._waiting_count = self._count = 0
+        self._sources: list[tuple[str, int]] = []
         self._batches: list[tuple[NDArray[np.int64], NDArray[np.int32]]] = []
         self._probabilities = [np.zeros(0)]
 
-    def add(self, probability: Floats, first: Ints, second: Ints) -> int:
-        """Gives the number of faults that matter, which are the ones kept."""
+    def add(self, source: str, probability: Floats, first: Ints, second: Ints | int = 0) -> range:
+        """Gives the places of the faults that matter, which are the only ones stored."""
         matters = (first != second) & (probability > 0)
-        first, second = first[matters], second[matters]
+        first, second = first[matters], np.broadcast_to(second, len(first))[matters]
         self._waiting.append(np.maximum(first, second) << 32 | np.minimum(first, second))
         self._probabilities.append(probability[matters])
+        self._sources.append((source, len(first)))
         self._waiting_count += len(first)
+        self._count += len(first)
         if self._waiting_count > self._BATCH:
             self._close_batch()
-        return len(first)
+        return range(self._count - len(first), self._count)
 
     def _close_batch(self) -> None:
         pairs, place = np.unique(np.concatenate(self._waiting), return_inverse=True)
@@ -163,4 +164,5 @@ class _EffectPairs:
         )
         rising, column = pairs[::-1].copy(), merged.fault_column[::-1]
         fault_column = np.concatenate([column[np.searchsorted(rising, own)][place] for own, place in self._batches])
-        return FaultModel(merged.detectors, merged.observables, fault_column, np.concatenate(self._probabilities))
+        probability = np.concatenate(self._probabilities)
+        return replace(merged, fault_column=fault_column, fault_probability=probability, sources=tuple(self._sources))

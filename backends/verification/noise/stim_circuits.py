@@ -11,7 +11,7 @@ import stim
 from ....hardware import InputError, Noise
 from ....hardware.faults.mid_pulse import Followers
 from ....hardware.faults.paulis import Faults, mean_events, odd_probability
-from ....hardware.noise import as_noise
+from ....hardware.noise import as_noise, leaking_keys
 from ....ir import Clifford, PulseProgram
 from ....ir.checks.program_rules import validate_structure
 from ....ir.operations.flow import Flow, assemble
@@ -38,11 +38,11 @@ def noisy_circuit(
     """
     validate_structure(program)
     noisy = NoisyProgram(program, as_noise(noise))
-    if noisy.noise.leaks:
+    if keys := leaking_keys(noisy.noise):
         raise InputError(
-            f"The noise {noisy.noise.name} makes ions leak, and a stim circuit cannot hold a fault that lasts. Use "
-            "program_faults, or set scattering_leakage, readout_neighbour_photons, reset_neighbour_photons, "
-            "fluorescence_photons and shelving_heralded to 0."
+            f"The noise {noisy.noise.name} makes ions leak, and a stim circuit cannot hold a fault that lasts. For the "
+            f"circuit without leaks, pass Noise.load(...).replace({', '.join(f'{key}=0' for key in keys)}). "
+            "`verify` and `program_faults` take the noise as it is."
         )
     if (count := sum(map(noisy.fault_count, noisy.runs))) > MAX_WRITTEN_FAULTS:
         raise InputError(

@@ -1,6 +1,5 @@
 """Codes described in YAML or JSON: by two polynomials, by each check's qubits, or by their generators."""
 
-import json
 import re
 import warnings
 from collections import Counter
@@ -10,10 +9,10 @@ from typing import Any
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from ....files.errors import InputError, InputNotice
+from ....files.errors import InputError, InputNotice, located
 from ....files.extends import without_version
 from ....files.schema import Section, validated
-from ....files.text import excerpt, read_text
+from ....files.text import excerpt, parse_json, read_text
 from ....files.yaml_files import Document, read_yaml
 from .bicycle import PolynomialError, bivariate_bicycle
 from .css import CssCode
@@ -137,10 +136,8 @@ def _listed_code(document: Document, path: Path) -> CssCode:
                 if qubit >= spec.n or count > 1:
                     fault = "twice. Keep one" if count > 1 else f"but n is {spec.n}. Count from 0 to {spec.n - 1}"
                     raise document.refusal(("checks", kind, index), f"has qubit {qubit} {fault}.")
-    try:
+    with located(path):
         code = CssCode(matrix_of(spec.checks.x, spec.n), matrix_of(spec.checks.z, spec.n), name=spec.name or path.stem)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     if spec.k not in (None, code.k):
         raise document.refusal(("k",), f"is {spec.k}, but these checks give k = {code.k}. Correct one of them.")
     return code
@@ -174,20 +171,8 @@ def _respelled(data: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def _read_json(path: Path) -> Document:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        for key, count in Counter(key for key, _ in pairs).items():
-            if count > 1:
-                raise ValueError(f"the key {excerpt(key)} is given twice")
-        return dict(pairs)
-
-    text = read_text(path, max_bytes=LARGEST_JSON_BYTES)
-    try:
-        data = json.loads(text, object_pairs_hook=unique)
-    except json.JSONDecodeError as error:
-        remedy = "JSON has double quotes, no comments and no comma before a closing bracket."
-        raise InputError(f"{path}:{error.lineno}: this is not valid JSON ({error.msg}). {remedy}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} cannot be read as JSON ({error}).") from None
+    remedy = "JSON has double quotes, no comments and no comma before a closing bracket."
+    data = parse_json(read_text(path, max_bytes=LARGEST_JSON_BYTES), path, remedy)
     if isinstance(data, list) and data and all(isinstance(item, str | list) for item in data):
         data = {"generators": data}
     if not isinstance(data, dict):

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from ....files.errors import InputError, InputNotice
+from ....files.errors import InputError, InputNotice, located
 from ....files.text import read_text
 from .css import SUBSYSTEM_ADVICE, CssCode
 from .gf2 import Span
@@ -40,11 +40,9 @@ def recognised(
     lines: Sequence[int] = (),
 ) -> CssCode | StabilizerCode:
     """The code with these generators, as a `CssCode` if it is one."""
-    try:
+    with located(source):
         code = code_of(paulis, n, name, distance, lines)
         css = code.as_css()
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     if css and (mixed := sum(bool(pauli.x and pauli.z) for pauli in paulis)):
         _notice(
             f"{source} is a CSS code, although {mixed} of its generators mix X and Z. Their X parts and Z parts are "
