@@ -1,7 +1,9 @@
-"""Names, numbers and users' text as they are shown to a reader: in a terminal, on a page or in a picture."""
+"""Names, numbers and users' text as they are shown to a reader: in a terminal, on a page, in a picture or as JSON."""
 
+import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 ROLE_NAMES = {
     "data": "data",
@@ -66,3 +68,18 @@ class Aside(str):
 
 def said(sentence: str, *, matters: bool) -> str:
     return sentence if matters else Aside(sentence)
+
+
+def section(title: str, entries: Iterable[str]) -> list[str]:
+    """Lines for a terminal: none, if there are no entries."""
+    indented = [f"  {entry}" for entry in entries]
+    return [title, *indented] if indented else []
+
+
+def plain_json(value: Any) -> Any:
+    """With lists for tuples, and null for an infinity, which a broken program's figures may reach."""
+    if isinstance(value, dict):
+        return {key: plain_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

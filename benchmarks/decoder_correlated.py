@@ -12,7 +12,7 @@ import numpy as np
 import stim
 
 from ionmux.backends.decoding import DecodingProblem, decoder
-from ionmux.backends.decoding.circuit_faults import fault_model, observables_basis
+from ionmux.backends.decoding.circuit_faults import every_detector, fault_model, observables_basis
 
 SEED = 202  # no setting was chosen on these shots
 # The settings of the relay-bp project's own table for this circuit.

@@ -36,7 +36,7 @@ class Sampling(SamplingOptions):
 
     def compiling_ahead(self, experiment: NamedCircuit) -> AbstractContextManager[None]:
         """A large code's search for a schedule leaves a core idle, on which the decoder's kernels can compile."""
-        from ..backends.sampling.warming import kernels_compiling
+        from ..backends.sampling.workers import kernels_compiling
 
         if experiment.qubit_count < _SLOW_TO_SCHEDULE_QUBITS or self.shots == 0 or self.workers == 1:
             return nullcontext()

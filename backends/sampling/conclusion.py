@@ -4,10 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from .extrapolation import FEWEST_FAILURES, Extrapolation, bend, fit_power_law
+from .extrapolation import FEWEST_FAILURES, Extrapolation, bend, fit_power_law, fit_spectrum
 from .logical_error import LogicalError
 from .margin import noise_margin
-from .spectrum import fit_spectrum
 
 _FAR_DECADES = 2.0
 _FEW_FAILURES = 10

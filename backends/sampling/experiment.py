@@ -23,7 +23,7 @@ from .tasks import Batch, Task
 # Part of every task's name. Raise it when the shots of a seed change, so that old counts are not mixed with new.
 _SAMPLER_VERSION = 1
 _MOST_BATCH_BYTES = 2**25
-_SCALES_KEPT = 6
+_SCALES_CACHED = 6
 
 
 class Experiment:
@@ -42,13 +42,10 @@ class Experiment:
         postselects_heralds: bool = False,
     ) -> None:
         self.model, self.decoder, self.seed = model, decoder, seed
-        self.postselected_rows = list(postselected_rows)
-        self.postselects_heralds, self.postselects = (
-            postselects_heralds,
-            bool(self.postselected_rows or postselects_heralds),
-        )
+        self.postselected_rows, self.postselects_heralds = list(postselected_rows), postselects_heralds
+        self.postselects = bool(self.postselected_rows or postselects_heralds)
         self.decoded_rows = None if decoded_rows is None else list(decoded_rows)
-        self._idle_decoders: Callable[[float], list[PreparedDecoder]] = lru_cache(_SCALES_KEPT)(lambda scale: [])
+        self._idle_decoders: Callable[[float], list[PreparedDecoder]] = lru_cache(_SCALES_CACHED)(lambda scale: [])
         self._sampler: Callable[[Task], Sampler] = lru_cache(2)(lambda task: Sampler(model, task, seed))
         self._digest: Callable[[], str] = cache(lambda: _digest(model))
 
@@ -156,13 +153,8 @@ def _digest(model: FaultModel) -> str:
     digest.update(np.asarray(model.fault_column, "<i4").tobytes())
     digest.update(np.asarray(model.fault_probability, "<f8").tobytes())
     if leakage := model.leakage:
-        for numbers in (
-            leakage.rates,
-            leakage.following,
-            leakage.stays,
-            leakage.effects.indptr,
-            leakage.effects.indices,
-        ):
+        effects = leakage.effects
+        for numbers in (leakage.rates, leakage.following, leakage.stays, effects.indptr, effects.indices):
             digest.update(np.asarray(numbers, "<f8").tobytes())
     if bursts := model.bursts:
         effects, told = bursts.effects, np.array([bursts.stand_ins.start, bursts.stand_ins.stop])

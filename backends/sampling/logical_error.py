@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from ..wording import counted, section
 from .distance import DistanceBound
 from .extrapolation import Extrapolation
 from .margin import NoiseMargin
@@ -195,22 +196,16 @@ class LogicalError:
         lines = [f"Logical error per cycle: {self.figure_text()}{self._how()}{kept}", f"  {self.reason}"]
         if self.noise_margin:
             lines.append(f"Noise scale at which 1 shot in 100 fails: {self.noise_margin}")
-        warnings = ["Warnings", *(f"  {warning}" for warning in self.warnings)] if self.warnings else []
-        return [*lines, *self.details(), *warnings]
+        return [*lines, *self.details(), *section("Warnings", self.warnings)]
 
     def details(self) -> list[str]:
         """The part of `summary` that gives the counts, the bounds and the fits."""
         fits = {"by fault count": self.spectrum, "by power law": self.power_law}
-        length = f"shots of {self.cycles} cycle{'s' * (self.cycles > 1)}"
-        sections = {
-            f"Measured, in {length}": self._measured(),
-            "Bounded": self._bounded(),
-            "Extrapolated, per cycle": [_fit_line(name, fit) for name, fit in fits.items() if fit],
-        }
-        lines: list[str] = []
-        for title, entries in sections.items():
-            lines += [title, *(f"  {entry}" for entry in entries)] if entries else []
-        return lines
+        return [
+            *section(f"Measured, in shots of {counted(self.cycles, 'cycle')}", self._measured()),
+            *section("Bounded", self._bounded()),
+            *section("Extrapolated, per cycle", (_fit_line(name, fit) for name, fit in fits.items() if fit)),
+        ]
 
     def _how(self) -> str:
         if fit := self.headline_fit:

@@ -12,13 +12,12 @@ from typing import Any
 
 from scipy.special import xlogy
 
-from .points import Point
+from .points import CHI_SQUARED_95, Point
 
 FAILING_SHARE = 0.01
 
 # A point whose rate is surely outside of these is too far away for one power to reach.
 _NEAR_RATES = (1e-3, 0.25)
-_CHI_SQUARED_95 = 3.84
 _SHALLOWEST = 0.8
 _WIDEST_LOG = 8.0
 
@@ -67,7 +66,7 @@ class LocalFit:
         from scipy.optimize import brentq
 
         misfit = self._deviance / (len(self._points) - 2) if len(self._points) > 2 else 1.0
-        allowed = self._deviance + _CHI_SQUARED_95 * max(1.0, misfit)
+        allowed = self._deviance + CHI_SQUARED_95 * max(1.0, misfit)
 
         def excess(crossing: float) -> float:
             return self._profile(crossing)[1] - allowed

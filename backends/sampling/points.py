@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from scipy.special import betaincinv
 
+CHI_SQUARED_95 = 3.84
+
 
 class Progress(NamedTuple):
     """How far sampling has come.

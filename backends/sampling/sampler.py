@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ...kernels import cached_kernel, kernel_step
-from ..decoding.faults import BurstDraws, FaultModel
+from ..decoding.faults import BurstDraws, FaultModel, stacked
 from .tasks import Task, fault_rates
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -45,7 +45,7 @@ class Sampler:
 
     def __init__(self, model: FaultModel, task: Task, seed: int) -> None:
         self._detector_count = model.detectors.shape[0]
-        effects = sparse.csc_array(sparse.vstack([model.detectors, model.observables], format="csc"))
+        effects = stacked(model.detectors, model.observables)
         following, stays = np.zeros(0, np.int64), np.zeros(0)
         if leakage := model.leakage:
             effects = sparse.csc_array(sparse.hstack([effects, leakage.effects], format="csc"))

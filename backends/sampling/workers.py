@@ -1,4 +1,4 @@
-"""Where batches run: in this process, on local cores, or on a Dask cluster."""
+"""Where batches run: in this process, on local cores, or on a Dask cluster. A spare core compiles their kernels."""
 
 import os
 import pickle
@@ -12,7 +12,12 @@ from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import Protocol
 
+import stim
+
 from ...files.errors import InputError
+from ..decoding import Decoder
+from ..decoding.circuit_faults import fault_model
+from .distance import distance_bound
 from .experiment import Experiment
 from .tasks import Batch, Task
 
@@ -165,3 +170,32 @@ class Cluster:
     def close(self) -> None:
         self._executor.shutdown(wait=False)
         self._client.close()
+
+
+@contextmanager
+def kernels_compiling(decoder: Decoder) -> Iterator[None]:
+    """A second process fills numba's cache on disk, while the caller has other work to do.
+
+    On first use the kernels take half a minute to compile, which would otherwise come out of a short run's sampling.
+    If the process fails or is cut short, sampling compiles what is missing.
+    """
+    import loky
+
+    if local_cores() < 2:
+        yield
+        return
+    pool = loky.ProcessPoolExecutor(1, timeout=1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    try:
+        pool.submit(use_every_kernel, decoder)
+        yield
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def use_every_kernel(decoder: Decoder) -> None:
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_x", distance=3, rounds=3, after_clifford_depolarization=0.01
+    )
+    model = fault_model(circuit)
+    distance_bound(model, trials=1)
+    Experiment(model, decoder, seed=0).warm_up(1.0)

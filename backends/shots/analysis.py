@@ -210,7 +210,7 @@ def file_names(*, photons: bool) -> list[str]:
 
 def _write(result: DecodedShots, place: OutputFolder) -> None:
     from ..report.page import png
-    from .reading.photon_picture import photon_picture
+    from .picture import photon_picture
 
     with place.staged() as stage:
         (stage / "detectors.png").write_bytes(png(result.figure()))

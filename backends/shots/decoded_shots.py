@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 from ...hardware import Noise
 from ...ir import PulseProgram
 from ..sampling.points import Point, kept_text, per_cycle
-from ..wording import ROLE_NAMES, counted, noise_text
+from ..wording import ROLE_NAMES, counted, noise_text, plain_json
 from .detector_rates import DetectorRates
 from .reading.photon_counts import PhotonCounts
 from .record import NO_ION, Bits
-from .run_changes import RunChange, change_sentence
-from .run_rates import RunRates
+from .run_changes import RunChange, RunRates, change_sentence
 from .suspects import Suspect
 
 if TYPE_CHECKING:
@@ -124,11 +123,11 @@ class DecodedShots:
                 "kept_share": self.counts.kept_share,
                 "postselected": self.postselected,
             },
-            "suspects": [_plain(suspect) for suspect in self.suspects],
+            "suspects": [plain_json(asdict(suspect)) for suspect in self.suspects],
             "notes": self._remarks(),
             "detectors": self._rows(),
             "doubts": list(self.doubts),
-            "changes": [_plain(change) for change in self.changes],
+            "changes": [plain_json(asdict(change)) for change in self.changes],
         }
 
     def table(self) -> str:
@@ -221,7 +220,3 @@ class DecodedShots:
         )
         drifts = [change_sentence(change, self.program) for change in self.changes if not change.is_grave]
         return [*drifts, *self.notes, *([fitted] if self.fitted_weights and self.shots else [])]
-
-
-def _plain(finding: Suspect | RunChange) -> dict[str, Any]:
-    return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(finding).items()}

@@ -1,22 +1,26 @@
 """What speaks against a lab's shots being the program's, whole, and from a steady machine."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import stim
 
-from ...hardware.values import Floats
+from ...hardware.values import Floats, Ints
 from ..wording import counted, ion_list
-from .chance import too_many
-from .random_results import RandomResults
-from .record import Bits, MeasurementRecord
-from .repeated_shots import RepeatedShots
-from .run_changes import RunChange, change_sentence, find_changes
-from .run_rates import RunRates
-from .senseless_firing import SENSELESS_RATE, WORKING_RATE, firing_doubt, senseless_detectors
+from .chance import RandomResults, RepeatedShots, too_many
+from .record import NO_ION, Bits, MeasurementRecord
+from .run_changes import RunChange, RunRates, change_sentence, find_changes
 from .signatures import Signatures
-from .suspects import Suspect
+from .suspects import Suspect, inverted_ions
+
+# A parity that works is wrong well under this often. Superconducting machines' detectors reach 0.2.
+_WORKING_RATE = 0.25
+# One that is wrong this often tells nothing, and one that is right as seldom is inverted.
+_SENSELESS_RATE = 0.4
+_FEWEST_FIRINGS_POOLED = 100
+_FEWEST_TRIAL_SHOTS, _TRIAL_SHOTS, _MOST_TRIED = 100, 512, 24
 
 
 class ShotDoubts(NamedTuple):
@@ -63,12 +67,12 @@ class ShotWatch:
         """
         record, run, random = self._record, self._run, self._random
         firings, biased = run.firings.sum(axis=0), random.biased()
-        senseless = senseless_detectors(firings, run.shots, expected)
+        senseless = _senseless_detectors(firings, run.shots, expected)
         repeats, firing = self._repeats.doubt(), None
         # Padding is a change too, but its own doubt says more.
         changes = find_changes(run, known, record.program) if self._in_order and not repeats else ()
         if senseless.any() and not misread:
-            firing = firing_doubt(record, senseless, firings / run.shots, random.first_shots, len(biased) > 0)
+            firing = _firing_doubt(record, senseless, firings / run.shots, random.first_shots, len(biased) > 0)
         stuck = [s.ion for s in suspects if s.symptom == "stuck" and s.ion not in record.ions[biased]]
         sentences = [
             repeats,
@@ -88,13 +92,13 @@ class ShotWatch:
             (self._flips, shots, "the shots"),
         )
         for flips, count, which in views:
-            if (opposite := too_many(flips, count, 0.5, looks) & (flips > (1 - SENSELESS_RATE) * count)).any():
+            if (opposite := too_many(flips, count, 0.5, looks) & (flips > (1 - _SENSELESS_RATE) * count)).any():
                 return (
                     f"{self._flipped(opposite, flips / count)} of {which}, which is more than noise can do. Another "
                     "logical state was probably prepared, or the results of the data qubits are inverted."
                 )
         flips, _, which = views[0]
-        tossed = too_many(flips, quiet, WORKING_RATE, looks) & (flips >= SENSELESS_RATE * quiet)
+        tossed = too_many(flips, quiet, _WORKING_RATE, looks) & (flips >= _SENSELESS_RATE * quiet)
         if tossed.any() and self._record.detectors:
             return (
                 f"{self._flipped(tossed, flips / quiet)} of {which}, as if by chance. The prepared state probably "
@@ -113,3 +117,72 @@ def _stuck_doubt(ions: list[int]) -> str:
         f"The results of {ion_list(ions)} never change, although noise as strong as the others' would often change "
         "them. Look for a stuck channel, a dark ion or a bad threshold."
     )
+
+
+def _senseless_detectors(firings: Ints, shots: int, expected: Floats) -> Bits:
+    """Those that fire about as often as chance or more, where the model gives no reason to."""
+    should_work = expected < _WORKING_RATE
+    often = should_work & (firings >= _SENSELESS_RATE * shots)
+    surely = too_many(firings, shots, _WORKING_RATE, looks=len(firings))
+    # A few shots prove nothing of any one detector, but they can of all together.
+    pooled = firings[should_work].sum() >= max(_FEWEST_FIRINGS_POOLED, _SENSELESS_RATE * shots * should_work.sum())
+    return often if pooled or (often & surely).any() else np.zeros_like(often)
+
+
+def _firing_doubt(
+    record: MeasurementRecord, senseless: Bits, rates: Floats, results: Bits, fixed_for_random: bool
+) -> str:
+    """`results` are some of the shots, or none. `fixed_for_random` is whether results that must be random are not."""
+    low, high = (f"{rate:.0%}" for rate in (rates[senseless].min(), rates[senseless].max()))
+    return (
+        f"{senseless.sum():,} of {counted(len(rates), 'detector')} fire{'s' * int(senseless.sum() == 1)} in "
+        f"{low if low == high else f'{low} to {high}'} of the shots, where chance gives 50% and a sound one far less. "
+        f"{_cause(record, senseless, rates, results, fixed_for_random)}"
+    )
+
+
+def _cause(record: MeasurementRecord, senseless: Bits, rates: Floats, results: Bits, fixed_for_random: bool) -> str:
+    if (rates[senseless] > 1 - _WORKING_RATE).all():
+        if ions := inverted_ions(record, senseless):
+            return f"The results of {ion_list(sorted(ions))} are probably inverted."
+        return "Some results are probably inverted, or another state was prepared than the program's."
+    if ions := _ions_behind_all(record, senseless):
+        return f"All of them use {ion_list(ions, 'or')}: check its detection, and which column holds its results."
+    if _cured_by_other_columns(record, senseless, results):
+        exchanged = " such as Z checks before X checks," if fixed_for_random else ""
+        return (
+            f"The columns are probably out of order,{exchanged} since other columns would make these detectors quiet."
+        )
+    # A check that is compared with itself is quiet in either basis.
+    compares = np.array([len(own) > 1 and len(set(record.ions[own].tolist())) == 1 for own in record.detectors])
+    if senseless[compares].any() or (senseless.all() and not fixed_for_random):
+        return "The columns are probably out of order, or the shots are another program's."
+    if fixed_for_random:
+        return "The shots were probably taken in the other basis: decode them with the program of that basis."
+    return "The qubits were probably prepared or measured in the other basis, or the columns are out of order."
+
+
+def _ions_behind_all(record: MeasurementRecord, senseless: Bits) -> list[int]:
+    """Those with a result in each senseless detector, not counting results that a working detector vouches for."""
+    vouched = {result for detector in np.flatnonzero(~senseless) for result in record.detectors[detector]}
+    spoilt = defaultdict(set)
+    for detector in np.flatnonzero(senseless).tolist():
+        for result in set(record.detectors[detector]) - vouched:
+            spoilt[int(record.ions[result])].add(detector)
+    return sorted(ion for ion in spoilt if ion != NO_ION and len(spoilt[ion]) == senseless.sum())
+
+
+def _cured_by_other_columns(record: MeasurementRecord, senseless: Bits, results: Bits) -> bool:
+    """Whether nearly every senseless detector would be steady with one of its results taken from another column."""
+    if (shots := min(len(results), _TRIAL_SHOTS)) < _FEWEST_TRIAL_SHOTS:
+        return False
+    columns = np.ascontiguousarray(np.packbits(results[:shots], axis=0).T)
+
+    def is_cured(own: list[int]) -> bool:
+        parity, others = np.bitwise_xor.reduce(columns[own]), np.delete(columns, own, axis=0)
+        odd = (np.bitwise_count(others ^ parity ^ columns[result]).sum(axis=1) / shots for result in own)
+        return any((np.abs(share - 0.5) > 0.5 - _WORKING_RATE).any() for share in odd)
+
+    detectors = np.flatnonzero(senseless)
+    tried = detectors[:: -(-len(detectors) // _MOST_TRIED)]
+    return bool(np.mean([is_cured(record.detectors[detector]) for detector in tried]) > 0.8)

@@ -1,4 +1,4 @@
-"""Detectors' firing rates, drawn on the crystal and along the run."""
+"""Detectors' firing rates, drawn on the crystal and along the run, and the histograms of photon counts."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from ...ir import PulseProgram
 from ..report.gate_table import GateTable
 from ..report.scene import STRENGTH_COLOURS, CrystalView, crystal_view
-from ..report.style import BLUE, COLOURS, GREY, INK, VERMILION, colour_bar, dress, legend, new_figure
+from ..report.style import BLUE, COLOUR_MAP, COLOURS, GREY, INK, VERMILION, colour_bar, dress, legend, new_figure
 from .detector_rates import DetectorRates
-from .run_changes import RunChange
-from .run_rates import RunRates
+from .reading.photon_counts import PhotonCounts
+from .run_changes import RunChange, RunRates
 from .suspects import Suspect
 
 _WIDTH_IN, _CRYSTAL_IN, _CHART_IN = 10.0, 8.4, 2.0
@@ -24,6 +24,8 @@ _LEAST_SCALE_PERCENT = 1e-3
 # Room for the suspects' names, as fractions of the crystal's length.
 _HEADROOM, _NAME_WIDTH = 0.02, 0.06
 _MOST_STEPS, _FEWEST_SHOTS_A_STEP = 64, 20
+
+_MOST_BINS, _MOST_NAMED_IONS = 120, 24
 
 
 def detector_picture(
@@ -109,3 +111,33 @@ def _ring(axes: Axes, view: CrystalView, suspects: Sequence[Suspect], mark_pt: f
         leader = {"arrowstyle": "-", "color": VERMILION, "linewidth": 0.8, "shrinkA": 0, "shrinkB": ring_pt / 2}
         look: dict[str, Any] = {"ha": "center", "va": "top", "color": VERMILION, "fontsize": 8.5, "arrowprops": leader}
         axes.annotate(f"ion {suspect.ion}", (x_um, y_um), (across, 1), textcoords="axes fraction", **look)
+
+
+def photon_picture(photons: PhotonCounts) -> Figure:
+    ions, thresholds = list(photons.thresholds), list(photons.thresholds.values())
+    values = np.unique([value for histogram in photons.histograms.values() for value in histogram])
+    span = values[-1] - values[0]
+    step = span / _MOST_BINS if span and (values % 1).any() else np.ceil((span + 1) / _MOST_BINS)
+    edges = values[0] - min(step, 1) / 2 + step * np.arange(span // step + 3)
+    own = (photons.histograms[ion] for ion in ions)
+    times = np.array([np.histogram(list(counts), edges, weights=list(counts.values()))[0] for counts in own])
+
+    figure = new_figure(8.0, 6.0)
+    together, apart = figure.subplots(2, 1, sharex=True, height_ratios=(2, 3))
+    dress(together, "", "Detections", title="All ions together")
+    together.stairs(times.sum(axis=0), edges, fill=True, color=BLUE)
+    together.set_yscale("log")
+    together.set_ylim(bottom=0.5)
+    label = "Threshold" if len(set(thresholds)) == 1 else "Median threshold"
+    together.axvline(float(np.median(thresholds)), color=VERMILION, label=label)
+    legend(together)
+
+    dress(apart, "Photon count", "Ion", title="Each ion, with its threshold", grid=False)
+    rows, scale = np.arange(len(ions)), LogNorm(1, max(10, times.max()))
+    bounds = np.arange(len(ions) + 1) - 0.5
+    mesh = apart.pcolormesh(edges, bounds, np.ma.masked_equal(times, 0), norm=scale, cmap=COLOUR_MAP)
+    apart.vlines(thresholds, rows - 0.5, rows + 0.5, color=VERMILION, linewidth=2)
+    named = rows[:: -(-len(ions) // _MOST_NAMED_IONS)]
+    apart.set_yticks(named, [str(ions[row]) for row in named])
+    colour_bar(mesh, [apart], "Detections")
+    return figure

@@ -1,4 +1,4 @@
-"""Where along a run the detectors' firing changes, and whether one ion or the whole machine is behind it."""
+"""The detectors' firing along a run: where it changes, and whether one ion or the whole machine is behind that."""
 
 import math
 from dataclasses import dataclass, field
@@ -13,9 +13,10 @@ from ...ir import PulseProgram
 from ..wording import ROLE_NAMES, ion_list
 from .fit import nonnegative_fit
 from .record import Bits
-from .run_rates import RunRates
 from .signatures import Signatures
 from .suspects import ALIKE
+
+_MOST_STRETCHES, _FEWEST_STRETCHES, _MOST_COUNTS = 1024, 16, 2**22
 
 # Every real machine drifts. A rate must change by the first factor to be told of, and by the second to be a doubt.
 _LEAST_RATIO, _GRAVE_RATIO = 1.3, 2.0
@@ -27,6 +28,35 @@ _EDGES_OF_SPELLS, _COST_OF_AN_EDGE = 32, 8.0
 # An ion has more freedom than the machine to fit mere scatter, so it must lower chi-squared by this much more.
 _COST_OF_AN_ION = 10.0
 _MOST_CHANGES = 4
+
+
+class RunRates:
+    """Each detector's firings in each stretch. It takes shots in order, and joins stretches when they run out."""
+
+    def __init__(self, detector_count: int) -> None:
+        stretches = np.clip(_MOST_COUNTS // max(detector_count, 1), _FEWEST_STRETCHES, _MOST_STRETCHES) // 2 * 2
+        self._firings = np.zeros((stretches, detector_count), np.int64)
+        self.shots, self.stretch_shots = 0, 1
+
+    def add(self, events: Bits) -> None:
+        start, self.shots = self.shots, self.shots + len(events)
+        while self.shots > self.stretch_shots * len(self._firings):
+            joined = self._firings[::2] + self._firings[1::2]
+            self._firings = np.concatenate([joined, np.zeros_like(joined)])
+            self.stretch_shots *= 2
+        size = self.stretch_shots
+        for stretch in range(start // size, -(-self.shots // size)):
+            self._firings[stretch] += events[max(stretch * size - start, 0) : (stretch + 1) * size - start].sum(axis=0)
+
+    @property
+    def edges(self) -> Ints:
+        """The shots before each stretch, and then all the shots."""
+        return np.append(np.arange(0, self.shots, self.stretch_shots), self.shots)
+
+    @property
+    def firings(self) -> Ints:
+        """A row for each stretch, and a column for each detector."""
+        return self._firings[: len(self.edges) - 1]
 
 
 @dataclass(frozen=True)

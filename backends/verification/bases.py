@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...files.errors import InputError
 from ...ir import Detector, Measure, PulseProgram, Slot
-from ...ir.operations.flow import twice_round
+from ...ir.operations.flow import unrolled
 from .checks.without_source import is_css_memory
 from .result import Verification
 
@@ -21,7 +21,7 @@ def memory_basis(program: PulseProgram) -> str | None:
     serving = {placed.ion: _BASIS_OF_ROLE.get(placed.role) for placed in program.qubits}
     shared = {placed.ion for placed in program.qubits if placed.role == "xz_check"}
     results, bases = list[str | None](), set[str | None]()
-    for step in (step for block in twice_round(program.flow) for step in program.blocks[block]):
+    for step in (step for block in unrolled(program.flow, most_passes=2) for step in program.blocks[block]):
         if isinstance(step, Slot):
             serving |= {pulse.ion: _BASIS_OF_PULSE[pulse.role] for pulse in step.pulses if pulse.ion in shared}
         elif isinstance(step, Measure):

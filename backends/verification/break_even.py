@@ -13,6 +13,7 @@ from ...hardware import Noise
 from ...hardware.faults.idling import dephasing_probability
 from ..sampling import LogicalError
 from ..sampling.logical_error import two_digits
+from ..wording import plain_json
 
 Verdict = Literal["better", "worse", "undecided"]
 
@@ -52,7 +53,7 @@ class BreakEven:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON."""
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
+        return plain_json(asdict(self))
 
     def noting(self, sentence: str, condition: str = "") -> "BreakEven":
         """With more said of it.

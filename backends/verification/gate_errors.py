@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...hardware import InputError, Noise
+from ...hardware import Noise
 from ...hardware.faults.coherent import SlotErrors, slot_errors
 from ...hardware.faults.paulis import rotation_probability
 from ...hardware.forces.drive import Real, entangling_angles_rad, gate_numbers
 from ...hardware.forces.response_cache import ResponseCache
 from ...hardware.noise import as_noise
 from ...ir import InvalidProgram, PulseProgram
+from ..program_facts import checked_slot
 from .clock import occupations
 
 _CACHE_BYTES = 2**27
@@ -114,8 +115,7 @@ def crosstalk_matrix(program: PulseProgram, slot: int, *, drift_hz: float = 0.0)
         slot: A number in `program.slots`.
         drift_hz: The signed shift of every mode.
     """
-    if not 0 <= slot < len(program.slots):
-        raise InputError(f"There is no slot {slot}: the program has {len(program.slots)}, numbered from 0.")
+    checked_slot(program, slot)
     angles_rad = Integrals(program).angles_rad(slot, drift_hz)
     gate = gate_numbers(len(angles_rad))
     return rotation_probability(angles_rad) * (gate[:, None] != gate)

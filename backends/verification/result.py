@@ -1,6 +1,5 @@
 """What verification found, as JSON and as lines for a terminal, the verdict first."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
@@ -11,7 +10,7 @@ from ...arguments import described_by
 from ...hardware.values import frequency_text
 from ..program_facts import envelope_text, frames_text, pulse_area_text, rotated_qubits, slots_text, strategy_text
 from ..sampling.logical_error import two_digits
-from ..wording import harmless, time_text
+from ..wording import harmless, plain_json, section, time_text
 from .assumptions import gates_over_carrier_limit
 from .evidence import Evidence
 from .noise.budget import BudgetLine
@@ -36,7 +35,7 @@ class Verification(Evidence):
         """Strict JSON, with the keys of docs/reference/verification.md."""
         program, other = self.program, self.other_basis
         shape = program.slots[program.cycle_slots[0]] if self.gates and program.cycle_slots else None
-        return _finite(
+        return plain_json(
             {
                 "version": FORMAT_VERSION,
                 "passed": self.passed,
@@ -108,35 +107,21 @@ class Verification(Evidence):
         """
         answers = (pulses_answer(self), memory_answer(self))
         lines = [f"{answer.question} {answer.said} {answer.why}" for answer in answers]
-        lines += [*_section("Problems", self.problems), *_figure_lines(self)]
+        lines += [*section("Problems", self.problems), *_figure_lines(self)]
         asides = [text for text in self.assumptions if text not in self.caveats]
         logical = self.logical
-        lines += _section("What could change the answer", (*logical.headline_warnings, *self.caveats))
-        lines += _section("What would help", self.remedies)
+        lines += section("What could change the answer", (*logical.headline_warnings, *self.caveats))
+        lines += section("What would help", self.remedies)
         if not brief:
             lines += [*_pulse_lines(self), *_budget_lines("Faults per cycle", self.budget)]
             lines += [*_budget_lines("Not counted", self.uncounted), *logical.details()]
-            lines += _section(
+            lines += section(
                 "Warnings about the fits", (w for w in logical.warnings if w not in logical.headline_warnings)
             )
         lines += self.dynamics.summary() if self.dynamics else []
         lines += self.samples.summary() if self.samples else []
-        lines += [] if brief else _section("Lesser assumptions", asides)
+        lines += [] if brief else section("Lesser assumptions", asides)
         return [harmless(line) for line in lines]
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no infinity, which a broken program's figures may reach."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _section(title: str, entries: Iterable[str]) -> list[str]:
-    indented = [f"  {entry}" for entry in entries]
-    return [title, *indented] if indented else []
 
 
 def _rows(facts: Iterable[tuple[str, str]]) -> list[str]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from math import pi
 
 from ...hardware.faults.paulis import Faults
@@ -37,19 +36,14 @@ Step = Clifford | Entangle | Repump | Faults | Common
 
 
 def as_clifford(part: Rotation | FrameUpdate, place: str) -> Clifford:
-    phase_rad = part.phase_rad if isinstance(part, Rotation) else None
     try:
-        return Clifford(part.target, _name(part.angle_rad, phase_rad))
+        return Clifford(part.target, clifford_of(part))
     except InvalidProgram:
+        phase_rad = part.phase_rad if isinstance(part, Rotation) else 0.0
         raise InvalidProgram(
-            f"{place}, ion {part.target}: an angle of {part.angle_rad:.9g} rad and a phase of {phase_rad or 0:.9g} rad "
+            f"{place}, ion {part.target}: an angle of {part.angle_rad:.9g} rad and a phase of {phase_rad:.9g} rad "
             "make no Clifford gate. Both must be multiples of pi/2."
         ) from None
-
-
-@lru_cache(1024)
-def _name(angle_rad: float, phase_rad: float | None) -> str:
-    return clifford_of(FrameUpdate(0, angle_rad) if phase_rad is None else Rotation(0, angle_rad, phase_rad))
 
 
 def merged(cliffords: Iterable[Clifford]) -> dict[int, str]:

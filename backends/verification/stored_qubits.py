@@ -12,7 +12,7 @@ import numpy as np
 import stim
 
 from ...ir import InvalidProgram, Observable, PulseProgram
-from ...ir.operations.flow import cut_short, run_counts, unrolled
+from ...ir.operations.flow import cut_short, unrolled, unrolled_length
 from ...ir.rounds.stim_steps import Piece, Pieces, as_written, gives_result, lines_of, packed, steps_of
 from ..parity_rank import bit_mask, rank_of_masks
 from .checks.without_source import is_css_memory
@@ -51,7 +51,7 @@ def declared_qubits(program: PulseProgram) -> StoredQubits:
 def written_out(pieces: Pieces) -> Piece:
     """The steps in order, with long repeats cut short. Raises `InvalidProgram` if they are still too many."""
     for flow in (cut_short(pieces.flow, 12), cut_short(pieces.flow, 2)):
-        if sum(runs * (1 + len(pieces.blocks[block])) for block, runs in run_counts(flow).items()) <= _MOST_STEPS:
+        if unrolled_length(pieces.blocks, flow) <= _MOST_STEPS:
             return tuple(step for block in unrolled(flow) for step in pieces.blocks[block])
     raise InvalidProgram("The circuit is too long to follow.")
 

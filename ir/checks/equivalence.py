@@ -15,7 +15,7 @@ import stim
 
 from ...files.errors import InvalidProgram
 from ...hardware.values import Floats
-from ..operations.flow import Flow, Repeat, describe_flow, run_counts, unrolled
+from ..operations.flow import Flow, Repeat, describe_flow, run_counts, unrolled, unrolled_length
 from ..rounds.rolling import rolled
 from ..rounds.stim_steps import Piece, Pieces, as_written, gives_result, piece_of, steps_of
 from ..storage.content import ProgramContent
@@ -100,12 +100,8 @@ class _Proof:
         """None at all is a proof. Those that are found may yet cancel."""
         wanted, played = list(_runs(source.flow)), list(_runs(self.played.flow))
         if _shape(source.flow) != _shape(self.played.flow):
-            flows = (describe_flow(flow)[:200] for flow in (self.played.flow, source.flow))
-            return [
-                "The program's repeats are not the source circuit's: its flow is {}, and the source's {}.".format(
-                    *flows
-                )
-            ]
+            own, other = (describe_flow(flow)[:200] for flow in (self.played.flow, source.flow))
+            return [f"The program's repeats are not the source circuit's: its flow is {own}, and the source's {other}."]
 
         @cache
         def difference(ours: tuple[int, ...], theirs: tuple[int, ...], enters: bool, leaves: bool) -> str | None:
@@ -136,12 +132,9 @@ class _Proof:
         return annotation_difference(*stretches, is_last=not leaves) or action_difference(*stretches)
 
     def is_short(self, pieces: Pieces) -> bool:
-        runs = [(count, pieces.blocks[block]) for block, count in run_counts(pieces.flow).items()]
-        steps = sum(count * (1 + len(block)) for count, block in runs)
-        results = sum(count * sum(map(gives_result, block)) for count, block in runs)
-        return (
-            steps <= min(_MOST_STEPS, _MOST_STEPS_TIMES_QUBITS / (1 + self._qubit_count)) and results <= _MOST_RESULTS
-        )
+        most_steps = min(_MOST_STEPS, _MOST_STEPS_TIMES_QUBITS / (1 + self._qubit_count))
+        results = sum(runs * sum(map(gives_result, pieces.blocks[n])) for n, runs in run_counts(pieces.flow).items())
+        return unrolled_length(*pieces) <= most_steps and results <= _MOST_RESULTS
 
 
 def _joined(blocks: Sequence[Piece], numbers: Iterable[int]) -> Piece:

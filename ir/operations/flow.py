@@ -1,7 +1,7 @@
 """The order in which blocks run. Circuits and programs store each block once and list them by index."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -43,14 +43,19 @@ def run_counts(flow: Flow) -> Counter[int]:
     return counts
 
 
-def unrolled(flow: Flow) -> Iterator[int]:
-    """Block indices in the order that they run."""
-    for step in flow:
+def unrolled(flow: Flow, *, most_passes: int = MAX_REPEATS, backwards: bool = False) -> Iterator[int]:
+    """Block indices in the order that they run. Two passes of a repeat show every way in which one follows another."""
+    for step in reversed(flow) if backwards else flow:
         if isinstance(step, Repeat):
-            for _ in range(step.count):
-                yield from unrolled(step.body)
+            for _ in range(min(step.count, most_passes)):
+                yield from unrolled(step.body, most_passes=most_passes, backwards=backwards)
         else:
             yield step
+
+
+def unrolled_length(blocks: Sequence[Sized], flow: Flow) -> int:
+    """The steps that the flow runs. A block counts as one more, since even an empty one takes time to follow."""
+    return sum(runs * (1 + len(blocks[block])) for block, runs in run_counts(flow).items())
 
 
 def cut_short(flow: Flow, period: int) -> Flow:
@@ -148,12 +153,3 @@ def validate_flow(flow: Flow, block_count: int) -> None:
     walk(flow, 1, 0)
     if idle := set(range(block_count)) - set(run_counts(flow)):
         raise InvalidProgram(f"Block {min(idle)} never runs. Add it to the flow or remove it.")
-
-
-def twice_round(flow: Flow) -> Iterator[int]:
-    """Two passes of a repeat show every way in which one block follows another."""
-    for step in flow:
-        if isinstance(step, Repeat):
-            yield from list(twice_round(step.body)) * min(step.count, 2)
-        else:
-            yield step

@@ -10,7 +10,7 @@ import stim
 from ....ir import Detector, InvalidProgram, PulseProgram
 from ....ir.checks.equivalence import differences
 from ....ir.circuit import single_qubit_cliffords, then
-from ....ir.operations.flow import Flow, cut_short, run_counts, unrolled
+from ....ir.operations.flow import Flow, cut_short, unrolled, unrolled_length
 from ....ir.operations.instructions import validate_records
 from ....ir.rounds.stim_steps import Pieces, packed
 from ....ir.storage.source_circuit import Source, stim_circuit
@@ -53,8 +53,7 @@ def short_flow(noisy: NoisyProgram) -> Flow | None:
     program = noisy.program
     limit = max(_MOST_STEPS, 4 * sum(map(len, noisy.blocks)))
     for flow in (cut_short(program.flow, 12), program.flow, cut_short(program.flow, 2), cut_short(program.flow, 1)):
-        steps = sum(runs * (1 + len(noisy.blocks[block])) for block, runs in run_counts(flow).items())
-        if steps <= limit and _has_its_records(program, flow):
+        if unrolled_length(noisy.blocks, flow) <= limit and _has_its_records(program, flow):
             return flow
     return None
 
@@ -103,7 +102,7 @@ def source_has_odd_parities(source: Source) -> bool:
     """True also if that cannot be told quickly."""
     try:
         blocks, flow = source.pieces().blocks, cut_short(source.flow, 12)
-        if sum(runs * (1 + len(blocks[block])) for block, runs in run_counts(flow).items()) > _MOST_STEPS:
+        if unrolled_length(blocks, flow) > _MOST_STEPS:
             return True
         signs = stim_circuit(packed(Pieces(blocks, flow))[0]).reference_detector_and_observable_signs()
     except (InvalidProgram, ValueError, IndexError):

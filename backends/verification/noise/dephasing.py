@@ -9,7 +9,7 @@ from ....hardware import Noise
 from ....hardware.faults.idling import dephasing_probability
 from ....hardware.faults.paulis import Faults, flips
 from ....ir import Measure, PulseProgram, Reset, Slot
-from ....ir.operations.flow import twice_round
+from ....ir.operations.flow import unrolled
 from ....ir.operations.pulses import Instruction
 
 Mask = NDArray[np.bool_]
@@ -40,7 +40,7 @@ def dephasing_masks(program: PulseProgram, reading: str) -> list[Mask]:
     if reading != "active":
         rows = (2 * sum(isinstance(step, Slot) for step in block) + 1 for block in program.blocks)
         return [np.broadcast_to(placed if reading == "all" else data, (count, len(data))) for count in rows]
-    order = list(twice_round(program.flow))
+    order = list(unrolled(program.flow, most_passes=2))
     since = _entangled(program.blocks, order, len(data))
     until = _entangled([block[::-1] for block in program.blocks], order[::-1], len(data))
     return [data | (begun & unfinished[::-1]) for begun, unfinished in zip(since, until, strict=True)]

@@ -46,12 +46,8 @@ class BetweenSlots:
     """Places are counted in runs of like steps: place k follows the first k runs."""
 
     def __init__(self, conditions: Conditions, interval: Interval, time_s: Callable[[Event], float]) -> None:
-        self._conditions, self._noise, self._events, self._time_s = (
-            conditions,
-            conditions.noise,
-            interval.events,
-            time_s,
-        )
+        self._conditions, self._noise = conditions, conditions.noise
+        self._events, self._time_s = interval.events, time_s
         self._runs: list[Sequence[Step]] = [interval.after, *_runs(interval.middle), interval.before]
         self._stretches = _stretches(self._runs)
         self._faults: defaultdict[int, list[Step]] = defaultdict(list)

@@ -13,6 +13,7 @@ from ....hardware.noise import as_noise
 from ....hardware.values import Floats, Ints
 from ....ir import InvalidProgram, Observable, PulseProgram
 from ....ir.checks.program_rules import validate_structure
+from ....ir.operations.flow import unrolled_length
 from ...decoding.circuit_faults import DetectorChoice, every_detector, merge_columns, observables_basis
 from ...decoding.faults import FaultModel
 from .bursts import BurstList
@@ -68,10 +69,8 @@ def program_faults(
 
 def check_size(noisy: NoisyProgram) -> None:
     """Refuse a program that is too long to unroll, from its stored blocks alone."""
-    faults = steps = 0
-    for block, runs in noisy.runs.items():
-        steps += runs * (1 + len(noisy.blocks[block]))
-        faults += runs * noisy.fault_count(block)
+    faults = sum(runs * noisy.fault_count(block) for block, runs in noisy.runs.items())
+    steps = unrolled_length(noisy.blocks, noisy.program.flow)
     for count, limit, what in ((faults, MAX_FAULTS, "faults"), (steps, MAX_STEPS, "instructions")):
         if count > limit:
             raise InputError(

@@ -1,6 +1,6 @@
 """A program under one noise: each stored block as Clifford steps, with the faults in their places."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -46,9 +46,7 @@ class NoisyProgram:
         self.runs = run_counts(program.flow)
         self.worse = max(self.drifted, key=self._summed)
         self._time_s = counted_time(program, noise)
-        self._gate_faults: Callable[[int], tuple[list[Faults], list[Faults]]] = lru_cache(
-            self.integrals.cached_matrices
-        )(self._find_gate_faults)
+        self._gate_faults = lru_cache(self.integrals.cached_matrices)(self._find_gate_faults)
 
     def _summed(self, errors: GateErrors) -> float:
         runs = (self.runs[n] for n, block in enumerate(self.program.blocks) for s in block if isinstance(s, Slot))

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from ....hardware import InputError
 from ....hardware.faults.paulis import Faults, Leaks
 from ....hardware.values import Ints
-from ....ir import Clifford, ConditionalPauli, Detector, Measure, Observable, Pad, Repeat, Reset
+from ....ir import Clifford, ConditionalPauli, Detector, Measure, Observable, Pad, Reset
 from ....ir.circuit import single_qubit_cliffords
-from ....ir.operations.flow import Flow, run_counts
+from ....ir.operations.flow import Flow, run_counts, unrolled
 from ..steps import Entangle, Step
 from .leakage import LeakChains
 from .noisy_program import NoisyProgram
@@ -55,7 +55,7 @@ class Walk:
         A fault flips nothing if they are equal. Without `keep_effects` they serve only for that, and memory is bounded.
         A leak's numbers serve only for that too: `chains` holds what it does.
         """
-        for block in _backwards(self._flow):
+        for block in unrolled(self._flow, backwards=True):
             if not keep_effects and len(self.effects) > 4 * len(self._numbers):
                 self.effects, self._changed = {NOTHING: 0}, set(range(len(self._x)))
             for step in self._noisy.steps(block, backwards=True):
@@ -82,7 +82,7 @@ class Walk:
 
     def without_faults(self) -> None:
         """Walk, only to fill `random`."""
-        for block in _backwards(self._flow):
+        for block in unrolled(self._flow, backwards=True):
             for step in reversed(self._noisy.blocks[block]):
                 self._undo(step)
         self._reach_start()
@@ -156,12 +156,3 @@ def _check_width(effect: Effect) -> None:
 def _images(clifford: str) -> tuple[str, str]:
     tableau = single_qubit_cliffords()[clifford]
     return "IXYZ"[tableau.x_output(0)[0]], "IXYZ"[tableau.z_output(0)[0]]
-
-
-def _backwards(flow: Flow) -> Iterator[int]:
-    for step in reversed(flow):
-        if isinstance(step, Repeat):
-            for _ in range(step.count):
-                yield from _backwards(step.body)
-        else:
-            yield step

@@ -12,10 +12,10 @@ from ....hardware import InputError, Noise
 from ....hardware.faults.mid_pulse import Followers
 from ....hardware.faults.paulis import Faults, mean_events, odd_probability
 from ....hardware.noise import as_noise, leaking_keys
-from ....ir import Clifford, PulseProgram
+from ....ir import PulseProgram
 from ....ir.checks.program_rules import validate_structure
+from ....ir.circuit import describe_operation
 from ....ir.operations.flow import Flow, assemble
-from ....ir.operations.instructions import stim_line
 from ..steps import Entangle, Repump, Step
 from .noisy_program import NoisyProgram
 
@@ -100,14 +100,11 @@ def _circuit(steps: Iterable[Step | str]) -> stim.Circuit:
 def _lines(step: Step | str) -> Iterator[str]:
     if isinstance(step, str):
         yield step
-    elif isinstance(step, Clifford):
-        yield f"{step.name} {step.target}"
     elif isinstance(step, Entangle):
         yield from ("TICK", *(f"SQRT_XX {first} {second}" for first, second in step.pairs), "TICK")
     elif isinstance(step, Faults):
-        for first, second, probability in zip(
-            *(a.tolist() for a in (step.first, step.second, step.probability)), strict=True
-        ):
+        faults = zip(step.first.tolist(), step.second.tolist(), step.probability.tolist(), strict=True)
+        for first, second, probability in faults:
             ion, pauli = step.sites[first]
             if probability and second < 0:
                 yield f"{pauli}_ERROR[{step.source}]({probability!r}) {ion}"
@@ -115,4 +112,4 @@ def _lines(step: Step | str) -> Iterator[str]:
                 other_ion, other_pauli = step.sites[second]
                 yield f"E[{step.source}]({probability!r}) {pauli}{ion} {other_pauli}{other_ion}"
     elif not isinstance(step, Repump):
-        yield stim_line(step)
+        yield describe_operation(step)

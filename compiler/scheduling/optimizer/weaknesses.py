@@ -12,8 +12,7 @@ from ....hardware.values import Ints
 from ....ir import Circuit
 from ...frontends.code_circuit import CodeCircuit
 from ...frontends.codes.bicycle import shifts
-from ...frontends.codes.hook_errors import HEAVIEST_SCORED, Bits, Hooks, hook_penalties
-from ...frontends.codes.hook_sets import HookSets
+from ...frontends.codes.hook_errors import HEAVIEST_SCORED, Bits, Hooks, HookSets, hook_penalties
 from ...frontends.memory import StabilizerMemory, memory_circuit
 from ...request import Request
 from . import tuning

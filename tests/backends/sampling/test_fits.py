@@ -6,8 +6,7 @@ from scipy.stats import binomtest, linregress, poisson
 
 from ionmux.backends.sampling import DistanceBound, LogicalError, Point
 from ionmux.backends.sampling.conclusion import conclude
-from ionmux.backends.sampling.extrapolation import fit_power_law
-from ionmux.backends.sampling.spectrum import fit_spectrum
+from ionmux.backends.sampling.extrapolation import fit_power_law, fit_spectrum
 
 
 def until_50(scale, shots, faults=None):

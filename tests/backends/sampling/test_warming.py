@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pytest
 from majority_vote import MajorityVote
 
-from ionmux.backends.sampling import warming
+from ionmux.backends.sampling import workers
 
 
 @dataclass(frozen=True)
@@ -17,11 +17,11 @@ class Stuck(MajorityVote):
 
 
 def test_a_second_process_ends_with_the_block_even_on_an_error(monkeypatch):
-    monkeypatch.setattr(warming, "local_cores", lambda: 2)
+    monkeypatch.setattr(workers, "local_cores", lambda: 2)
     before, started = set(multiprocessing.active_children()), set()
 
     def work():
-        with warming.kernels_compiling(Stuck()):
+        with workers.kernels_compiling(Stuck()):
             started.update(set(multiprocessing.active_children()) - before)
             raise KeyError
 

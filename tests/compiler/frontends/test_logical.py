@@ -10,7 +10,7 @@ import stim
 from ionmux import CssCode, InputError, StabilizerCode, code, logical_circuit
 from ionmux.backends.decoding.circuit_faults import observables_basis
 from ionmux.compiler import bivariate_bicycle
-from ionmux.compiler.frontends.logical.logical_flows import prove_action
+from ionmux.compiler.frontends.logical.encoder import prove_action
 from ionmux.compiler.frontends.logical.relabelling import Labels
 from ionmux.hardware import InputNotice
 from ionmux.ir import Gate, InvalidProgram
