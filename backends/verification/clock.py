@@ -60,15 +60,6 @@ def _parts(step: Instruction) -> Iterable[Instruction]:
     return (*step.before, step, *step.after) if isinstance(step, Slot) else (step,)
 
 
-def wall_time(program: PulseProgram) -> WallTime:
-    """How long a cycle and the whole experiment last when the exports play them. No repeat is unrolled.
-
-    Args:
-        program: A well-formed program. The times are whole ticks of its device's sample clock.
-    """
-    return summed_time(program, played_sections(program), played_time(program))
-
-
 def summed_time(program: PulseProgram, sections: Iterable[PlayedSection], time_s: Callable[[Event], float]) -> WallTime:
     with_slots_s = total_s = 0.0
     for section in sections:

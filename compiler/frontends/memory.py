@@ -13,17 +13,19 @@ from ...ir import Circuit, Clifford, Detector, Gate, Measure, Observable, Repeat
 from ...ir.circuit import Block, Operation, QubitRole
 from ...ir.operations.flow import MAX_REPEATS, Flow, run_counts
 from ...ir.operations.instructions import Pauli
+from .clifford.decompose import SWAP_WITH_Z
 from .code_circuit import CodeCircuit
 from .codes import CssCode, StabilizerCode
 from .codes.gate_order import gate_layers
 from .codes.gf2 import packed, packed_rows, solution, unpacked
+from .codes.pauli_products import PauliProduct
+from .codes.readout import Readout
 from .turns import Turns, css_cycle, css_roles, in_turns
 
 Basis = Literal["X", "Z"]
 
 DEFAULT_ROUNDS = 9
 PREPARE, CYCLE, FIRST_DETECTORS, READ_OUT, LATER_DETECTORS = range(5)
-_SWAP_WITH_Z = {"X": "H", "Y": "H_YZ"}
 _gate_layers = lru_cache(maxsize=4)(gate_layers)
 
 
@@ -88,14 +90,23 @@ def memory_circuit(
     turns = in_turns(code, ancillas)
     roles: dict[int, QubitRole]
     if isinstance(code, CssCode):
-        roles = css_roles(code, turns)
-        prepare, cycle, first_detectors, read_out = _css_blocks(code, basis, turns)
+        roles, readout, cycle = css_roles(code, turns), _css_readout(code, basis), css_cycle(code, turns)
     else:
         roles = {
             qubit: "data" if qubit < code.n else "ancilla" for qubit in sorted({*range(code.n), *turns.ancilla_of})
         }
-        prepare, cycle, first_detectors, read_out = _stabilizer_blocks(code, basis, turns)
-    last = _last_results(turns)
+        readout, cycle = code.readouts[basis], _stabilizer_cycle(code, turns)
+        if unguarded := unpacked(readout.unguarded):
+            warnings.warn(
+                f"In basis {basis}, no stabiliser of {code.name!r} checks how data qubit {unguarded[0]} is prepared "
+                f"and read ({len(unguarded)} of {code.n} are unchecked), so one fault there fails the experiment. "
+                "Its logical error rate includes that cost, which more rounds dilute.",
+                InputNotice,
+                stacklevel=2,
+            )
+    # Each check's result, counting back from the end of a cycle.
+    last = [place - len(turns.ancilla_of) for _, place in sorted(turns.results.items())]
+    prepare, first_detectors, read_out = _ends(readout, code.n, last)
     next_round = ShiftCoordinates((0.0, 1.0))
     blocks = [prepare, cycle, (*first_detectors, next_round), read_out]
     later: list[Repeat] = []
@@ -118,68 +129,41 @@ def with_ancillas(memory: MemoryCircuit | StabilizerMemory, ancillas: int) -> Me
     return replace(memory, roles=other.roles, blocks=other.blocks, ancillas=ancillas)
 
 
-def _last_results(turns: Turns) -> list[int]:
-    """Each check's result, counting back from the end of a cycle."""
-    return [place - len(turns.ancilla_of) for _, place in sorted(turns.results.items())]
-
-
-def _css_blocks(code: CssCode, basis: Basis, turns: Turns) -> tuple[Block, Block, Block, Block]:
-    """The preparation, the cycle, the first round's detectors and the readout."""
-    data, last = range(code.n), _last_results(turns)
-    own = range(len(code.x_checks)) if basis == "X" else range(len(code.x_checks), len(last))
-    checks, logicals = (code.x_checks, code.logical_x) if basis == "X" else (code.z_checks, code.logical_z)
-    turn = [Clifford(qubit, "H") for qubit in data if basis == "X"]
-    flipped: tuple[int, ...] = ()
-    if code.negated:  # Some qubits start in the opposite state, so that checks with a minus sign hold too.
-        signs = [(packed(check), index in code.negated) for index, check in zip(own, checks, strict=True)]
-        flipped = unpacked(solution([*signs, *((logical, False) for logical in packed_rows(logicals))]))
-    read_out: list[Operation] = [*turn, *(Measure(qubit, qubit in flipped) for qubit in data)]
-    for index, check in zip(own, checks, strict=True):
-        read_out.append(_detector(code.n + index, *(qubit - code.n for qubit in check), last[index] - code.n))
-    for index, logical in enumerate(logicals):
-        read_out.append(Observable(index, tuple((np.flatnonzero(logical) - code.n).tolist())))
-    return (
-        (*(Reset(qubit) for qubit in data), *(Clifford(qubit, "X") for qubit in flipped), *turn),
-        css_cycle(code, turns),
-        tuple(_detector(code.n + index, last[index]) for index in own),
-        tuple(read_out),
-    )
+def _css_readout(code: CssCode, basis: Basis) -> Readout:
+    """Every qubit lies along the basis, which reveals the checks and the logical operators of that kind."""
+    everywhere = (1 << code.n) - 1
+    if basis == "X":
+        axes, first, checks, logicals = PauliProduct(x=everywhere), 0, code.x_checks, code.logical_x
+    else:
+        axes, first, checks, logicals = PauliProduct(z=everywhere), len(code.x_checks), code.z_checks, code.logical_z
+    signed = [((i,), axes.on(packed(c))._replace(negative=i in code.negated)) for i, c in enumerate(checks, first)]
+    return Readout(axes, tuple(signed), tuple(map(axes.on, packed_rows(logicals))))
 
 
 def _detector(label: int, *records: int) -> Detector:
     return Detector(records, (float(label), 0.0))
 
 
-def _stabilizer_blocks(code: StabilizerCode, basis: str, turns: Turns) -> tuple[Block, Block, Block, Block]:
-    """The preparation, the cycle, the first round's detectors and the readout.
+def _ends(readout: Readout, n: int, last: list[int]) -> tuple[Block, Block, Block]:
+    """The preparation, the first round's detectors and the readout.
 
     Some data qubits start in the opposite state, so that every revealed stabiliser and logical operator is +1. Their
     results are inverted, which leaves each detector and observable 0.
     """
-    readout, n, last = code.readouts[basis], code.n, _last_results(turns)
-    if unguarded := unpacked(readout.unguarded):
-        warnings.warn(
-            f"In basis {basis}, no stabiliser of {code.name!r} checks how data qubit {unguarded[0]} is prepared and "
-            f"read ({len(unguarded)} of {n} are unchecked), so one fault there fails the experiment. Its logical "
-            "error rate includes that cost, which more rounds dilute.",
-            InputNotice,
-            stacklevel=3,
-        )
     revealed = [*(check for _, check in readout.checks), *readout.logicals]
     flipped = unpacked(solution((pauli.support, pauli.negative) for pauli in revealed))
     axes = {qubit: readout.axes.letter(qubit) for qubit in range(n)}
-    turn = [Clifford(qubit, _SWAP_WITH_Z[axis]) for qubit, axis in axes.items() if axis != "Z"]
+    turn = [Clifford(qubit, SWAP_WITH_Z[axis]) for qubit, axis in axes.items() if axis != "Z"]
     prepare: Block = (*map(Reset, axes), *(Clifford(qubit, "X") for qubit in flipped), *turn)
     first_detectors: list[Operation] = []
     read_out: list[Operation] = [*turn, *(Measure(qubit, qubit in flipped) for qubit in axes)]
     for factors, check in readout.checks:
-        coordinates = (float(n + factors[-1]), 0.0)
-        first_detectors.append(Detector(tuple(last[factor] for factor in factors), coordinates))
+        first_detectors.append(_detector(n + factors[-1], *(last[factor] for factor in factors)))
         records = (*(qubit - n for qubit in unpacked(check.support)), *(last[factor] - n for factor in factors))
-        read_out.append(Detector(records, coordinates))
+        read_out.append(_detector(n + factors[-1], *records))
     for index, logical in enumerate(readout.logicals):
         read_out.append(Observable(index, tuple(qubit - n for qubit in unpacked(logical.support))))
-    return prepare, _stabilizer_cycle(code, turns), tuple(first_detectors), tuple(read_out)
+    return prepare, tuple(first_detectors), tuple(read_out)
 
 
 def _stabilizer_cycle(code: StabilizerCode, turns: Turns) -> Block:

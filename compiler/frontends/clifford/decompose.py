@@ -13,7 +13,7 @@ from ....ir.operations.instructions import Pauli, targets_of
 Factor = tuple[int, Pauli]
 
 _AXES: tuple[Pauli, ...] = ("Z", "X", "Y")
-_SWAP_WITH_Z = {"X": "H", "Y": "H_YZ", "Z": "I"}
+SWAP_WITH_Z = {"X": "H", "Y": "H_YZ", "Z": "I"}
 _ROOT = {"X": "SQRT_X", "Y": "SQRT_Y", "Z": "S"}
 
 
@@ -56,13 +56,13 @@ def _as_local(tableau: stim.Tableau) -> tuple[str, str] | None:
 
 
 def reset(qubit: int, axis: Pauli) -> list[Operation]:
-    return [Reset(qubit), Clifford(qubit, _SWAP_WITH_Z[axis])]
+    return [Reset(qubit), Clifford(qubit, SWAP_WITH_Z[axis])]
 
 
 def measure_product(factors: Sequence[Factor], negated: bool) -> list[Operation]:
     """Measure a product of w Paulis with 2(w - 1) gates."""
     fold, [(qubit, axis)] = _fold(factors, 1)
-    turn = Clifford(qubit, _SWAP_WITH_Z[axis])
+    turn = Clifford(qubit, SWAP_WITH_Z[axis])
     return [*fold, turn, Measure(qubit, negated), turn, *reversed(fold)]
 
 

@@ -7,7 +7,7 @@ reveal as well, and only those guard the preparation and the readout.
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import combinations
 from operator import or_
 
@@ -26,7 +26,10 @@ class Readout:
     axes: PauliProduct
     checks: tuple[tuple[tuple[int, ...], PauliProduct], ...]
     logicals: tuple[PauliProduct, ...]
-    rank: int
+
+    @cached_property
+    def rank(self) -> int:
+        return len(Span(check.support for _, check in self.checks))
 
     @property
     def unguarded(self) -> int:
@@ -62,7 +65,7 @@ def readout_along(axes: PauliProduct, generators: Sequence[PauliProduct], n: int
                 products.append((unpacked(factors), check))
     every_check = (*checks, *products)
     supports, _ = paired_logicals([unpacked(c.support) for _, c in every_check], list(map(unpacked, clashes)), n)
-    return Readout(axes, every_check, tuple(map(axes.on, packed_rows(supports))), len(revealed))
+    return Readout(axes, every_check, tuple(map(axes.on, packed_rows(supports))))
 
 
 def _weakness(readouts: Sequence[Readout]) -> tuple[int, int]:
