@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import cache
 from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
@@ -76,6 +76,11 @@ def test_no_two_classes_share_a_name():
                 homes[node.name].append(path.relative_to(TOP).as_posix())
     assert homes["Slot"] == ["ir/operations/pulses.py"]
     assert not {name: paths for name, paths in homes.items() if len(paths) > 1}
+
+
+def test_no_two_files_share_a_name():
+    names = Counter(path.name for layer in MAY_IMPORT for path in (TOP / layer).rglob("*.py"))
+    assert [name for name, count in names.items() if count > 1] == ["__init__.py"]
 
 
 def test_every_package_is_listed():

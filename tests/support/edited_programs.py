@@ -5,6 +5,7 @@ from functools import cache
 
 import stim
 
+from ionmux.backends.verification.noise.noisy_program import NoisyProgram
 from ionmux.compiler import code, compile_circuit, memory_circuit
 from ionmux.hardware import Device, Noise
 
@@ -46,3 +47,7 @@ def with_slot(program, number, **changes):
 def with_pulses(program, slot, places, **changes):
     pulses = enumerate(program.slots[slot].pulses)
     return with_slot(program, slot, pulses=tuple(replace(p, **changes) if n in places else p for n, p in pulses))
+
+
+def wall_time(program):
+    return NoisyProgram(program, only()).wall_time

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import stim
 from edited_programs import compiled, only, small_device, surface_memory
 from flat_top import flat_top_program
 from scipy.special import eval_laguerre
@@ -72,3 +73,23 @@ def test_only_what_could_change_the_answer_is_shown():
     assert not could_change_answer(saying(result, "Dephasing is read"))
     assert could_change_answer(saying(verify(compiled("CX 0 1"), only(drift_hz=500), shots=0), "twirled"))
     assert not could_change_answer(saying(verify(compiled("CX 0 1"), only(t2_s=1), shots=0), "twirled"))
+
+
+def test_a_missing_global_beam_is_spoken_of_once():
+    shelving = compile_circuit(stim.Circuit("CX 0 1\nM 0"), small_device("yb512-dual"), strategy="paper")
+    assert "address both" in saying(verify(shelving, only(scattering_per_pi=1e-6), shots=0), "global beam")
+    assert "leaves out" in saying(verify(compiled("CX 0 1"), only(scattering_per_pi=1e-6), shots=0), "global beam")
+
+
+def test_a_single_fault_that_is_not_corrected_has_its_source_named():
+    program = compiled("R 0 1\nCX 0 1\nM 0 1\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]")
+    noise = only(measurement_error=0.01, single_qubit_error=1e-4)
+    first, *_ = verify(program, noise, scales=[1], shots=20, workers=1).logical.warnings
+    assert first.endswith("comes mostly from measurement.")
+
+
+def test_a_memory_whose_ancillas_take_turns_is_verified_without_its_source():
+    for ancillas in (3, 7):
+        memory = memory_circuit(code("surface3"), rounds=2, ancillas=ancillas)
+        program = compile_circuit(memory, small_device(), strategy="paper")
+        assert verify(replace(program, source=None), only(), shots=0).passed

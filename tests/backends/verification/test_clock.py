@@ -9,14 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stim
-from edited_programs import compiled, only, small_device, surface_memory
+from edited_programs import compiled, only, small_device, surface_memory, wall_time
 
 from ionmux.backends.export import export
 from ionmux.backends.export.sequence.events import Clock, Gates, Rotations
 from ionmux.backends.export.sequence.timeline import build_timeline
 from ionmux.backends.verification import program_faults, verify
 from ionmux.backends.verification.assumptions import could_change_answer
-from ionmux.backends.verification.clock import wall_time
 from ionmux.hardware import InputNotice, Noise
 from ionmux.hardware.faults.idling import slot_time_s
 from ionmux.ir import Detector, Measure

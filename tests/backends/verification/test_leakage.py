@@ -1,6 +1,7 @@
 """Leakage, a global beam and readout light, against three-level ions simulated directly."""
 
 import pickle
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -100,9 +101,9 @@ def test_counts_are_kept_apart_by_how_long_leaks_last():
     assert names[0] == names[1] != names[2]
 
 
-def test_a_stim_circuit_is_refused_for_a_noise_that_leaks():
-    with pytest.raises(InputError, match="cannot hold a fault that lasts"):
-        noisy_circuit(surface_memory(), "lab-yb")
-    without = {"scattering_leakage": 0, "readout_neighbour_photons": 0, "reset_neighbour_photons": 0}
-    without["fluorescence_photons"] = 0
-    assert "idle_scattering" in str(noisy_circuit(surface_memory(), Noise.load("lab-yb").replace(**without)))
+@pytest.mark.parametrize("name", ["lab-yb", "lab-dual"])
+def test_a_stim_circuit_is_refused_for_a_noise_that_leaks_with_a_remedy_that_works(name):
+    with pytest.raises(InputError, match="cannot hold a fault that lasts") as refusal:
+        noisy_circuit(surface_memory(), name)
+    without = dict.fromkeys(re.findall(r"(\w+)=0", str(refusal.value)), 0)
+    assert "[scattering]" in str(noisy_circuit(surface_memory(), Noise.load(name).replace(**without)))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stim
-from edited_programs import compiled, only, surface_memory
+from edited_programs import compiled, only, surface_memory, wall_time
 
 from ionmux import Device, Noise, PulseProgram, code, memory_circuit
 from ionmux.backends.export.sequence.events import Clock, Gates, Window
@@ -16,7 +16,7 @@ from ionmux.backends.report import describe, figures
 from ionmux.backends.sampling.sampler import Sampler
 from ionmux.backends.sampling.tasks import Task
 from ionmux.backends.verification import program_faults, verify
-from ionmux.backends.verification.clock import occupations, wall_time
+from ionmux.backends.verification.clock import occupations
 from ionmux.backends.verification.noise.noisy_program import NoisyProgram
 from ionmux.backends.verification.steps import Repump
 from ionmux.compiler.scheduling.warm_noise import warm_noise
