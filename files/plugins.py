@@ -5,15 +5,15 @@ from typing import Any, Literal
 
 from .errors import InputError
 
-Kind = Literal["exporters", "decoders", "strategies"]
+PluginKind = Literal["exporters", "decoders", "strategies"]
 
 
-def plugin_names(kind: Kind) -> list[str]:
+def plugin_names(kind: PluginKind) -> list[str]:
     """The names in the entry-point group `ionmux.<kind>`. Nothing is imported."""
     return sorted(entry_points(group=f"ionmux.{kind}").names)
 
 
-def load_plugin(kind: Kind, name: str) -> Any:
+def load_plugin(kind: PluginKind, name: str) -> Any:
     """The object that one of `plugin_names` stands for."""
     first, *others = entry_points(group=f"ionmux.{kind}", name=name)
     if rivals := [other.value for other in others if other.value != first.value]:

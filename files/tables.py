@@ -5,8 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
+from tokenize import TokenError
+from typing import BinaryIO
 
 import numpy as np
+from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from .errors import InputError
@@ -141,3 +144,11 @@ def parse_table(text: str, source: str) -> Table:
     header, rows, lines, separator = split_table(text, source)
     style = NumberStyle.of((cell for cells in rows for cell in cells), separator) if "," in text else NumberStyle(".")
     return Table(source, header, rows, lines, style)
+
+
+def npy_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The shape, whether it is stored by column, and the type. Whatever NumPy's parser raises comes as a ValueError."""
+    try:
+        return (npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0)(file)
+    except (TypeError, EOFError, SyntaxError, OverflowError, TokenError, RecursionError, MemoryError):
+        raise ValueError("its header is damaged") from None

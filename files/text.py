@@ -1,12 +1,14 @@
 """The one place where a user's file is opened, measured and decoded."""
 
 import codecs
+import csv
+import io
 import json
 import re
 import stat
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -182,3 +184,9 @@ def _declared_encoding(content: bytes) -> str | None:
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "UTF-16-LE" if odd > even else "UTF-16-BE"
     return None
+
+
+def csv_text(rows: Iterable[Iterable[object]], line_end: str = "\n") -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator=line_end).writerows(rows)
+    return text.getvalue()

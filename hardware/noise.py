@@ -18,7 +18,7 @@ from .values import PRESETS, Name, Probability
 Time = Annotated[float, Field(ge=0, le=1)]
 HeatingRate = Annotated[float, Field(ge=0, le=1e6)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Channel = Literal["depolarising", "spin-flip"]
+ScatteringChannel = Literal["depolarising", "spin-flip"]
 
 # Each time of a noise, and the device's duration that it stands for.
 DURATION_OF: dict[TimeKey, str] = {
@@ -85,18 +85,9 @@ class Noise(Section):
     preparation_error: Probability = Field(
         default=0.0, description="The probability that a reset leaves the wrong state."
     )
-    single_qubit_time_s: Time = Field(
-        default=0.0,
-        description="Overrides `durations.pi_pulse`. Default: the device's.",
-    )
-    preparation_time_s: Time = Field(
-        default=0.0,
-        description="Overrides `durations.reset`. Default: the device's.",
-    )
-    readout_time_s: Time = Field(
-        default=0.0,
-        description="Overrides `durations.detection`. Default: the device's.",
-    )
+    single_qubit_time_s: Time = Field(default=0.0, description="Overrides `durations.pi_pulse`. Default: the device's.")
+    preparation_time_s: Time = Field(default=0.0, description="Overrides `durations.reset`. Default: the device's.")
+    readout_time_s: Time = Field(default=0.0, description="Overrides `durations.detection`. Default: the device's.")
     spill_calibration_error: float = Field(
         default=0.0,
         ge=0,
@@ -111,7 +102,7 @@ class Noise(Section):
         default=(),
         description="The durations that this noise overrides. Leave it out. Default: those that are given.",
     )
-    scattering_channel: Channel = Field(
+    scattering_channel: ScatteringChannel = Field(
         default="depolarising",
         description="What a scattered photon does within the qubit: `depolarising` or `spin-flip`.",
     )
@@ -169,9 +160,8 @@ class Noise(Section):
     @classmethod
     def _times_given_are_own(cls, data: Any) -> Any:
         """`to_dict` writes all three times and says which are own. One that was edited since then is own too."""
-        if not isinstance(data, Mapping) or not isinstance(
-            listed := data.get("own_times", [*DURATION_OF]), list | tuple
-        ):
+        listed = data.get("own_times", [*DURATION_OF]) if isinstance(data, Mapping) else None
+        if not isinstance(listed, list | tuple):
             return data
         usual = _times_s(data.get("clock", "device"), Durations())
         written = {key: data[key] for key in DURATION_OF if data.get(key) is not None}

@@ -4,7 +4,6 @@ Rows are only appended, under a lock and after reading what others have added, s
 """
 
 import csv
-import io
 import json
 import os
 from collections import defaultdict
@@ -18,6 +17,7 @@ from ...files.atomic import require_replaceable
 from ...files.errors import InputError
 from ...files.job_files import note_input
 from ...files.locks import locked
+from ...files.text import csv_text
 from .tasks import Batch, Ledger
 
 _SINTER_COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
@@ -47,10 +47,8 @@ class CountsFile:
     def append(self, strong_id: str, decoder: str, metadata: dict[str, Any], batch: Batch) -> None:
         task = (decoder, strong_id, json.dumps(metadata, sort_keys=True, separators=(",", ":")))
         with self._up_to_date() as file:
-            text = io.StringIO()
-            for new in self._ledgers[strong_id].news(batch):
-                csv.writer(text, lineterminator="\n").writerows(_row(part, task) for part in _short_parts(new))
-            file.write(text.getvalue().encode())
+            parts = (part for new in self._ledgers[strong_id].news(batch) for part in _short_parts(new))
+            file.write(csv_text(_row(part, task) for part in parts).encode())
 
     @contextmanager
     def _up_to_date(self) -> Iterator[IO[bytes]]:

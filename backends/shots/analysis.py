@@ -24,13 +24,12 @@ from ..sampling.postselection import DetectorUse, Postselect, Postselection
 from ..verification import program_faults
 from .camera_heralds import CameraHeralds
 from .decoded_shots import DecodedShots
-from .detection_events import EventReader
 from .detector_rates import DetectorRates
 from .doubts import ShotWatch
 from .reading.misreading import misreading, missing_observables, other_logical_state
 from .reading.photon_counts import Threshold
 from .reading.shot_source import ShotSource
-from .record import Order, Reading
+from .record import EventReader, Order, Reading
 from .shot_decoder import ShotDecoder
 from .signatures import signatures
 from .suspects import find_suspects, stuck_ions

@@ -7,8 +7,7 @@ import numpy as np
 from ...files.errors import InputError
 from ..decoding import Decoder
 from ..decoding.faults import LeakHeralds
-from .detection_events import ShotBatch
-from .record import Bits, MeasurementRecord, Reading
+from .record import Bits, MeasurementRecord, Reading, ShotBatch
 
 # With this many heralds seen or expected, a rate that is off by this factor is no accident.
 _TELLING_COUNT, _TELLING_FACTOR = 20, 3

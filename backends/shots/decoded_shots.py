@@ -1,10 +1,9 @@
 """What a lab's shots showed: as a value, as JSON, as a table and as lines for a terminal."""
 
-import csv
-import io
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ...files.text import csv_text
 from ...hardware import Noise
 from ...ir import PulseProgram
 from ..sampling.points import Point, kept_text, per_cycle
@@ -132,11 +131,7 @@ class DecodedShots:
 
     def table(self) -> str:
         """CSV text with a row for each detector. `low` and `high` bound the measured rate at 95%."""
-        text = io.StringIO()
-        writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(self._rows())
-        return text.getvalue()
+        return csv_text([COLUMNS, *(map(row.get, COLUMNS) for row in self._rows())])
 
     def figure(self) -> "Figure":
         """The measured and the model's rates: on the crystal, detector by detector, and along the run."""

@@ -1,4 +1,4 @@
-"""A program's measurement record, and the ways in which a lab's bits may stand for it."""
+"""A program's measurement record, the ways in which a lab's bits may stand for it, and their detection events."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
@@ -15,11 +15,16 @@ from ...hardware.machine.window_kinds import SHELVING
 from ...hardware.values import Ints
 from ...ir import Detector, Measure, Observable, Pad, PulseProgram
 from ...ir.operations.flow import run_counts, unrolled
+from ..wording import counted
 
 Bits = NDArray[np.bool_]
 Order = Literal["record", "raw", "windows", "frames"]
 
 NO_ION = -1
+
+_MOST_RESULTS = 2_000_000
+# Each random setting shows a parity's dependence on the sweep bits with probability 1/2.
+_SWEEP_TRIALS = 64
 
 
 class Reading(NamedTuple):
@@ -162,3 +167,69 @@ class MeasurementRecord:
             for before, window in pairwise([None, *windows])
             if window and window.kind.gives_results
         ]
+
+
+class ShotBatch(NamedTuple):
+    """A row for each of some shots.
+
+    `bits` has all the file's columns, with their order and inversion undone: for `frames`, every ion in every window.
+    `results` is the record of the `stim` export, or None if the lab gave only detection `events`. `flips` says which of
+    the measured observables are flipped.
+    """
+
+    bits: Bits
+    results: Bits | None
+    events: Bits
+    flips: Bits
+
+
+class EventReader:
+    """`observables` are the indices of those that the results give."""
+
+    def __init__(self, program: PulseProgram) -> None:
+        program.validate()
+        self.circuit = circuit = program.to_stim()
+        if circuit.num_measurements > _MOST_RESULTS:
+            raise InputError(
+                f"The program makes {circuit.num_measurements:,} results in a shot, and {_MOST_RESULTS:,} can be "
+                "decoded. Use fewer rounds."
+            )
+        self.record = MeasurementRecord.of(program)
+        self.observables = [n for n in range(circuit.num_observables) if n not in self.record.unmeasured_observables]
+        if not self.record.width("raw") or not (circuit.num_detectors or self.observables):
+            raise InputError(
+                f"The program {program.name} has no detector or observable that its results give, so there is nothing "
+                "to decode. Compile a code, or a circuit with DETECTOR and OBSERVABLE_INCLUDE."
+            )
+        self._converter = circuit.compile_m2d_converter()
+
+    def batch(self, bits: Bits, reading: Reading, sweep_bits: Bits | None = None) -> ShotBatch:
+        if reading.events:
+            events, flips = np.hsplit(bits, [len(self.record.detectors)])
+            return ShotBatch(bits, None, events, flips[:, self.observables])
+        results = np.ascontiguousarray(self.record.results(bits, reading))
+        events, flips = self._converter.convert(measurements=results, sweep_bits=sweep_bits, separate_observables=True)
+        return ShotBatch(bits, results, events, flips[:, self.observables])
+
+    def needs_sweep_bits(self) -> bool:
+        """Whether any detector or observable depends on them."""
+        if not self.circuit.num_sweep_bits:
+            return False
+        sweeps = np.random.default_rng(0).integers(2, size=(_SWEEP_TRIALS, self.circuit.num_sweep_bits), dtype=bool)
+        results = np.zeros((_SWEEP_TRIALS, len(self.record.ions)), bool)
+        parities = self._converter.convert(measurements=results, sweep_bits=sweeps, append_observables=True)
+        return bool((parities != parities[0]).any())
+
+    def notes(self, reading: Reading) -> Iterator[str]:
+        if not reading.events and (rows := len(self.record.corrections)):
+            how = "were taken to be applied already" if reading.corrected else "were applied"
+            yield f"The corrections for Pauli feedback ({counted(rows, 'row')}) {how}."
+        inverted = int((self.record.offsets & (self.record.ions >= 0)).sum())
+        if inverted and reading.order == "record" and not reading.events:
+            yield (
+                f"The program inverts {counted(inverted, 'result')}, and the shots were taken to include that. "
+                "For bare detections, pass --order raw."
+            )
+        if unmeasured := sorted(self.record.unmeasured_observables):
+            names = ", ".join(map(str, unmeasured))
+            yield f"Observables that include a Pauli operator are not in the results, and are left out: {names}."

@@ -13,8 +13,7 @@ from .. import decoding
 from ..sampling.postselection import DetectorUse
 from ..sampling.workers import local_cores
 from .camera_heralds import CameraHeralds
-from .detection_events import ShotBatch
-from .record import Bits
+from .record import Bits, ShotBatch
 
 _STEP_S = 0.5
 # Answers are forgotten when they take this many bytes, at about 100 each besides their detection events.

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ...ir import PulseProgram
 
-Kind = Literal["readout", "reset", "qubit", "gate", "idle", "waiting", "bias"]
+CauseKind = Literal["readout", "reset", "qubit", "gate", "idle", "waiting", "bias"]
 
 # Small, so that probabilities add.
 _PROBE = 1e-6
@@ -27,7 +27,7 @@ class Cause(NamedTuple):
     readout that is worse for one value than for the other, on all ions of a role.
     """
 
-    kind: Kind
+    kind: CauseKind
     channel: str
     ions: tuple[int, ...]
     partner: int | None = None
@@ -75,7 +75,7 @@ def signatures(circuit: stim.Circuit, roles: Mapping[int, str]) -> Signatures:
 
     by_role = [[ion for ion in roles if roles[ion] == role] for role in sorted(set(roles.values()))]
 
-    def resting(kind: Kind, busy: list[str]) -> Iterator[str]:
+    def resting(kind: CauseKind, busy: list[str]) -> Iterator[str]:
         for ions in by_role:
             others = " ".join(sorted(set(map(str, ions)).difference(busy)))
             yield from (probe(Cause(kind, f"{pauli}_ERROR", (), ions[0]), others) for pauli in "XYZ")

@@ -32,7 +32,7 @@ class Repump:
     fluoresces: bool = False
 
 
-Step = Clifford | Entangle | Repump | Faults | Common
+NoisyStep = Clifford | Entangle | Repump | Faults | Common
 
 
 def as_clifford(part: Rotation | FrameUpdate, place: str) -> Clifford:

@@ -97,10 +97,7 @@ class Durations(Section):
 
     pi_pulse_s: Duration = Field(default=10e-6, description="A single-qubit pulse of angle pi.")
     reset_s: Duration = Field(default=20e-6, description="A reset.")
-    detection_s: Duration = Field(
-        default=200e-6,
-        description="A detection window.",
-    )
+    detection_s: Duration = Field(default=200e-6, description="A detection window.")
     shelving_s: Duration = Field(default=50e-6, description="Shelving the other qubits, if `readout` is `shelved`.")
     return_s: Duration = Field(default=50e-6, description="Their return from the shelf.")
     cooling_s: float = Field(

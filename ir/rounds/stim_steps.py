@@ -15,7 +15,7 @@ from .gate_tags import tag_complaint
 
 # A "product" measures several qubits at once, "feedback" reads a bit or adds a constant one, and a "turn" is a
 # single-qubit gate.
-Kind = Literal["gate", "product", "measure", "reset", "turn", "feedback", "annotation"]
+StepKind = Literal["gate", "product", "measure", "reset", "turn", "feedback", "annotation"]
 
 _QUBIT_NUMBER = re.compile(r"(?<![\[\d-])\d+")
 ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS")
@@ -25,7 +25,7 @@ _WITHOUT_EFFECT = ("TICK", "QUBIT_COORDS", "I_ERROR", "II_ERROR")
 class Step(NamedTuple):
     """An instruction on one group of targets, which are stim's words: `3`, `!3`, `X0*Z1`, `rec[-1]` or `sweep[0]`."""
 
-    kind: Kind
+    kind: StepKind
     name: str
     targets: tuple[str, ...]
     qubits: tuple[int, ...]
@@ -99,7 +99,7 @@ def _step(name: str, targets: tuple[str, ...]) -> Step:
         return Step("feedback", name, targets, ())
     gate = stim.gate_data(name)
     qubits = tuple(dict.fromkeys(map(int, _QUBIT_NUMBER.findall(" ".join(targets)))))
-    kind: Kind
+    kind: StepKind
     if any(word.endswith("]") for word in targets):
         kind = "feedback"
     elif len(qubits) > 1:

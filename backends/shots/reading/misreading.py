@@ -13,8 +13,7 @@ from scipy import sparse
 from ....files.errors import InputError
 from ....hardware.values import Floats, Ints
 from ...wording import counted
-from ..detection_events import ShotBatch
-from ..record import Order, Reading
+from ..record import Order, Reading, ShotBatch
 from ..signatures import Signatures
 from .shot_source import ShotSource
 

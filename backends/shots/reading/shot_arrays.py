@@ -3,13 +3,13 @@
 import math
 import os
 from collections.abc import Iterator
-from tokenize import TokenError
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ....files.errors import InputError, suggestion
+from ....files.tables import npy_header
 from ....files.text import opened
 from .shot_length import BITS_AT_ONCE, TRANSPOSED, ShotLength, ShotRows
 
@@ -67,10 +67,8 @@ def npy_rows(source: str, length: ShotLength) -> Iterator[ShotRows]:
 
     with opened(source) as file:
         try:
-            is_first_version = np.lib.format.read_magic(file) == (1, 0)
-            header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
-            shape, by_column, dtype = header(file)
-        except (ValueError, EOFError, SyntaxError, OverflowError, TokenError) as error:
+            shape, by_column, dtype = npy_header(file)
+        except ValueError as error:
             raise broken(error) from None
         if dtype.hasobject:
             raise broken("it holds Python objects")

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from ....files.errors import InputError
 from ....files.text import excerpt
 from ...wording import counted
-from ..detection_events import EventReader, ShotBatch
-from ..record import Bits, Reading
+from ..record import Bits, EventReader, Reading, ShotBatch
 from .photon_counts import PhotonCounts, Threshold, thresholded
 from .shot_files import ShotFile, Shots
 from .shot_length import ShotLength

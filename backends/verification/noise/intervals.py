@@ -19,7 +19,7 @@ from ....hardware.machine.window_kinds import DETECTION, RESET, SHELVING
 from ....ir import Clifford, Measure, Reset
 from ....ir.circuit import single_qubit_cliffords, then
 from ...export.sequence.events import CarrierPulse, Event, Rotations, Window
-from ..steps import Repump, Step
+from ..steps import NoisyStep, Repump
 from .dephasing import Mask, dephasing
 
 
@@ -28,7 +28,7 @@ class Interval:
     """From one slot's gates to the next's. `middle` is in the circuit's frame, and `after` and `before` lead there."""
 
     after: list[Clifford] = field(default_factory=list)
-    middle: list[Step] = field(default_factory=list)
+    middle: list[NoisyStep] = field(default_factory=list)
     before: list[Clifford] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
 
@@ -48,9 +48,9 @@ class BetweenSlots:
     def __init__(self, conditions: Conditions, interval: Interval, time_s: Callable[[Event], float]) -> None:
         self._conditions, self._noise = conditions, conditions.noise
         self._events, self._time_s = interval.events, time_s
-        self._runs: list[Sequence[Step]] = [interval.after, *_runs(interval.middle), interval.before]
+        self._runs: list[Sequence[NoisyStep]] = [interval.after, *_runs(interval.middle), interval.before]
         self._stretches = _stretches(self._runs)
-        self._faults: defaultdict[int, list[Step]] = defaultdict(list)
+        self._faults: defaultdict[int, list[NoisyStep]] = defaultdict(list)
         ion_count = conditions.device.ion_count
         self._place = np.zeros(ion_count, dtype=np.intp)
         # In the circuit's frame a qubit waits between the slots' own rotations, whenever those are played.
@@ -58,7 +58,7 @@ class BetweenSlots:
         self._waits_s: defaultdict[int, np.ndarray] = defaultdict(lambda: np.zeros(ion_count))
         self._just_shelved: list[int] = []
 
-    def noisy(self, dephases: Mask) -> Iterator[Step]:
+    def noisy(self, dephases: Mask) -> Iterator[NoisyStep]:
         """The interval's steps, with its faults among them."""
         for number, event in enumerate(self._events):
             if isinstance(event, Window):
@@ -152,7 +152,7 @@ def _quarter_turns_axis_rad(clifford: str) -> float:
     return pi / 2 if single_qubit_cliffords()[clifford].z_output(0)[0] == 1 else 0.0
 
 
-def _stretches(runs: Sequence[Sequence[Step]]) -> defaultdict[int, deque[_IonSteps]]:
+def _stretches(runs: Sequence[Sequence[NoisyStep]]) -> defaultdict[int, deque[_IonSteps]]:
     stretches: defaultdict[int, deque[_IonSteps]] = defaultdict(lambda: deque([_IonSteps(0, 0)]))
     for place, run in enumerate(runs, 1):
         for step in run:
@@ -164,9 +164,9 @@ def _stretches(runs: Sequence[Sequence[Step]]) -> defaultdict[int, deque[_IonSte
     return stretches
 
 
-def _runs(steps: list[Step]) -> Iterator[list[Step]]:
+def _runs(steps: list[NoisyStep]) -> Iterator[list[NoisyStep]]:
     """Steps of one kind together, with no ion measured or reset twice in a run."""
-    run: list[Step] = []
+    run: list[NoisyStep] = []
     collapsed: set[int] = set()
     for step in steps:
         ion = step.target if isinstance(step, Measure | Reset) else None

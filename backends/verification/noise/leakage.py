@@ -15,7 +15,7 @@ from ....hardware.faults.paulis import Leaks, odd_probability
 from ....hardware.values import Floats, Ints
 from ....ir import Measure, Observable, Reset
 from ...decoding.faults import Leakage, LeakHeralds
-from ..steps import Entangle, Repump, Step
+from ..steps import Entangle, NoisyStep, Repump
 
 _NONE = -1
 
@@ -35,7 +35,7 @@ class LeakChains:
         self._effects, self._following = [np.zeros((0, 3), np.int64)], [np.zeros(0, np.int64)]
         self._stays, self._leaks = [np.zeros(0)], [(np.zeros(0, np.int64), np.zeros(0))]
 
-    def pass_back(self, step: Step) -> None:
+    def pass_back(self, step: NoisyStep) -> None:
         """Follow the walk, once it has undone a step."""
         if isinstance(step, Reset):
             self._current[step.target], self._shows[step.target], self._heralded[step.target] = _NONE, False, False

@@ -20,7 +20,7 @@ from ....ir.operations.flow import run_counts
 from ...export.sequence.events import Gates
 from ..clock import PlayedSection, WallTime, counted_time, occupations, played_sections, played_time, summed_time
 from ..gate_errors import GateErrors, Integrals
-from ..steps import Entangle, Step, as_clifford, basis_changes
+from ..steps import Entangle, NoisyStep, as_clifford, basis_changes
 from .dephasing import Mask, dephases_when_driven, dephasing, dephasing_masks
 from .intervals import BetweenSlots, Interval
 
@@ -103,11 +103,11 @@ class NoisyProgram:
         return summed_time(self.program, self.sections, self._time_s)
 
     @cached_property
-    def blocks(self) -> list[list[Step]]:
+    def blocks(self) -> list[list[NoisyStep]]:
         """Every step but the entangling pulses' own faults, which are too many to keep. Raises as `frames` does."""
         masks = dephasing_masks(self.program, self.noise.dephasing)
         silent = set(range(len(masks))).difference(*(section.blocks for section in self.sections))
-        blocks: list[list[Step]] = [[] for _ in masks]
+        blocks: list[list[NoisyStep]] = [[] for _ in masks]
         for section in (*self.sections, *(PlayedSection((block,), [], 1) for block in silent)):
             filled = iter(section.blocks)
             steps = blocks[next(filled)]
@@ -118,12 +118,12 @@ class NoisyProgram:
                     steps.append(step)
         return blocks
 
-    def steps(self, block: int, *, backwards: bool = False) -> Iterator[Step]:
+    def steps(self, block: int, *, backwards: bool = False) -> Iterator[NoisyStep]:
         """The block with all its faults."""
         for step in self.blocks[block][:: -1 if backwards else 1]:
             if isinstance(step, Entangle):
                 commuting, half = self._gate_faults(self.integrals.alike[step.slot])
-                around: list[Step] = [*half, step, *half, *commuting]
+                around: list[NoisyStep] = [*half, step, *half, *commuting]
                 yield from reversed(around) if backwards else around
             else:
                 yield step
@@ -139,11 +139,11 @@ class NoisyProgram:
         ions = drives.ions[dephases_when_driven(self.program, self.noise.dephasing)[drives.ions]]
         return slot_faults(played, dephasing(self.noise, ions, drives.duration_s / 2))
 
-    def _section(self, section: PlayedSection, masks: list[Mask]) -> Iterator[Step]:
+    def _section(self, section: PlayedSection, masks: list[Mask]) -> Iterator[NoisyStep]:
         events = iter(section.events)
         interval, dephases = Interval(), masks[section.blocks[0]][0]
 
-        def up_to_slot() -> Iterator[Step]:
+        def up_to_slot() -> Iterator[NoisyStep]:
             interval.events += takewhile(lambda event: not isinstance(event, Gates), events)
             return BetweenSlots(self._conditions, interval, self._time_s).noisy(dephases)
 
@@ -168,7 +168,7 @@ class NoisyProgram:
                     interval, dephases = Interval(back[from_axes:], afterwards), next(rows)
         yield from up_to_slot()
 
-    def _dephased_gates(self, number: int, ions: Ints) -> tuple[list[Step], list[Step]]:
+    def _dephased_gates(self, number: int, ions: Ints) -> tuple[list[NoisyStep], list[NoisyStep]]:
         """A slot's gates with its idle ions' dephasing in the lab's frame, and all its dephasing in the circuit's."""
         slot, noise = self.program.slots[number], self.noise
         gates = Entangle(number, tuple(gate.ions for gate in slot.gates))

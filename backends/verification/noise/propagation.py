@@ -13,7 +13,7 @@ from ....hardware.values import Ints
 from ....ir import Clifford, ConditionalPauli, Detector, Measure, Observable, Pad, Reset
 from ....ir.circuit import single_qubit_cliffords
 from ....ir.operations.flow import Flow, run_counts, unrolled
-from ..steps import Entangle, Step
+from ..steps import Entangle, NoisyStep
 from .leakage import LeakChains
 from .noisy_program import NoisyProgram
 
@@ -94,7 +94,7 @@ class Walk:
     def _flipped_by(self, ion: int, pauli: str) -> Effect:
         return self._x[ion] if pauli == "X" else self._z[ion] if pauli == "Z" else self._x[ion] ^ self._z[ion]
 
-    def _undo(self, step: Step) -> None:
+    def _undo(self, step: NoisyStep) -> None:
         x, z = self._x, self._z
         if isinstance(step, Clifford):
             ion, (of_x, of_z) = step.target, _images(step.name)

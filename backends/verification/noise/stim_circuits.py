@@ -16,7 +16,7 @@ from ....ir import PulseProgram
 from ....ir.checks.program_rules import validate_structure
 from ....ir.circuit import describe_operation
 from ....ir.operations.flow import Flow, assemble
-from ..steps import Entangle, Repump, Step
+from ..steps import Entangle, NoisyStep, Repump
 from .noisy_program import NoisyProgram
 
 MAX_WRITTEN_FAULTS = 10_000_000
@@ -59,9 +59,9 @@ def noiseless_circuit(noisy: NoisyProgram, flow: Flow) -> stim.Circuit:
     return assemble(flow, cache(lambda block: _circuit(s for s in blocks[block] if not isinstance(s, Faults))))
 
 
-def _with_bursts(steps: Iterable[Step]) -> Iterator[Step | str]:
+def _with_bursts(steps: Iterable[NoisyStep]) -> Iterator[NoisyStep | str]:
     """A slot's roots come before its followers."""
-    waiting: list[Step] = []
+    waiting: list[NoisyStep] = []
     for step in steps:
         if isinstance(step, Followers):
             yield from _joined(waiting, step)
@@ -71,7 +71,7 @@ def _with_bursts(steps: Iterable[Step]) -> Iterator[Step | str]:
     yield from waiting
 
 
-def _joined(steps: list[Step], followers: Followers) -> Iterator[Step | str]:
+def _joined(steps: list[NoisyStep], followers: Followers) -> Iterator[NoisyStep | str]:
     """Each root's events are shared out among its patterns. What those leave of it, and of a follower, stays alone."""
     powers = sorted({step.light_power for step in steps if isinstance(step, Faults) and step.light_power is not None})
     patterns = dict(zip(powers, followers.forces.patterns(powers), strict=True)) if powers else {}
@@ -93,11 +93,11 @@ def _joined(steps: list[Step], followers: Followers) -> Iterator[Step | str]:
     yield replace(followers, probability=odd_probability(np.maximum(alone, 0)))
 
 
-def _circuit(steps: Iterable[Step | str]) -> stim.Circuit:
+def _circuit(steps: Iterable[NoisyStep | str]) -> stim.Circuit:
     return stim.Circuit("\n".join(line for step in steps for line in _lines(step)))
 
 
-def _lines(step: Step | str) -> Iterator[str]:
+def _lines(step: NoisyStep | str) -> Iterator[str]:
     if isinstance(step, str):
         yield step
     elif isinstance(step, Entangle):

@@ -6,13 +6,13 @@ import re
 import zipfile
 import zlib
 from pathlib import Path
-from tokenize import TokenError
 
 import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
 from ....files.errors import InputError
+from ....files.tables import npy_header
 from ....files.text import excerpt, read_bytes
 from .matrices import checked_matrix, require_shape
 
@@ -111,9 +111,8 @@ class _Archive:
 def _array(content: bytes, what: str) -> np.ndarray:
     stream = io.BytesIO(content)
     try:
-        is_first_version = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(stream)
-    except (ValueError, TypeError, SyntaxError, TokenError, RecursionError, MemoryError):
+        shape, _, dtype = npy_header(stream)
+    except ValueError:
         raise InputError(f"{what} is not a NumPy array. Save it with numpy.save.") from None
     if dtype.hasobject:
         raise InputError(

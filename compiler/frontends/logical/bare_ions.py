@@ -9,7 +9,7 @@ from ....ir.circuit import Operation
 from ....ir.operations.flow import run_counts
 from ....ir.operations.instructions import MAX_OBSERVABLES
 from ..codes import CssCode
-from .logical_text import Steps
+from .logical_text import LogicalSteps
 from .relabelling import Relabelling, moved
 from .walker import Relabellings, Walker
 
@@ -19,7 +19,7 @@ Parities = list[list[int]]
 
 
 def on_bare_ions(
-    name: str, steps: Steps, code: CssCode, numbers: list[int], relabellings: Relabellings
+    name: str, steps: LogicalSteps, code: CssCode, numbers: list[int], relabellings: Relabellings
 ) -> tuple[Circuit, Parities]:
     """Also its observables: a basis of the fixed parities of its results, of which each readout gives k in a row."""
     walker = _BareWalker(code, numbers, relabellings)

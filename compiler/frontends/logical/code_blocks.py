@@ -19,7 +19,7 @@ from ..codes.matrices import require_room
 from ..turns import Turns, css_cycle, css_roles, in_turns
 from .bare_ions import Parities, on_bare_ions
 from .encoder import Encoder, joint_check
-from .logical_text import SHIFT, Steps, each_step, read_logical
+from .logical_text import SHIFT, LogicalSteps, each_step, read_logical
 from .relabelling import Relabelling
 from .walker import Relabellings
 
@@ -109,7 +109,7 @@ def logical_circuit(
 class _Encoding:
     """All that does not depend on the ancillas."""
 
-    steps: Steps
+    steps: LogicalSteps
     code: CssCode
     source: LogicalSource
     relabellings: Relabellings

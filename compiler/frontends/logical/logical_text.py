@@ -45,10 +45,10 @@ class LogicalLoop(NamedTuple):
     body: "list[LogicalStep | LogicalLoop]"
 
 
-Steps = list[LogicalStep | LogicalLoop]
+LogicalSteps = list[LogicalStep | LogicalLoop]
 
 
-def read_logical(source: str | Path | stim.Circuit) -> tuple[Steps, stim.Circuit]:
+def read_logical(source: str | Path | stim.Circuit) -> tuple[LogicalSteps, stim.Circuit]:
     """The steps, and the circuit as stim reads it."""
     if isinstance(source, stim.Circuit):
         text, where, circuit = str(source), "The logical circuit, line ", source
@@ -57,7 +57,7 @@ def read_logical(source: str | Path | stim.Circuit) -> tuple[Steps, stim.Circuit
         circuit = parse_stim(text, Path(source))
     else:
         raise InputError(f"The logical circuit is a {type(source).__name__}. Give a stim.Circuit, or a file's path.")
-    bodies: list[Steps] = [[]]
+    bodies: list[LogicalSteps] = [[]]
     for number, line in enumerate(text.split("\n"), 1):
         for piece in filter(None, map(str.strip, _PIECE.findall(line))):
             place = f"{where}{number}: {excerpt(piece)}"
@@ -73,7 +73,7 @@ def read_logical(source: str | Path | stim.Circuit) -> tuple[Steps, stim.Circuit
     return bodies[0], circuit
 
 
-def each_step(steps: Steps) -> Iterator[LogicalStep]:
+def each_step(steps: LogicalSteps) -> Iterator[LogicalStep]:
     """As written, with a loop's body once."""
     for step in steps:
         yield from each_step(step.body) if isinstance(step, LogicalLoop) else [step]

@@ -9,7 +9,7 @@ from ....ir import Repeat
 from ....ir.circuit import Block, Operation
 from ....ir.operations.flow import Flow, folded, repeat_of
 from ..codes import CssCode
-from .logical_text import PREPARATIONS, READOUTS, LogicalLoop, LogicalStep, Steps
+from .logical_text import PREPARATIONS, READOUTS, LogicalLoop, LogicalStep, LogicalSteps
 from .relabelling import Relabelling
 
 _MOST_STEPS = 20_000
@@ -53,7 +53,7 @@ class Walker(ABC):
         run = tuple(operations)
         return [self._stored.setdefault(run, len(self._stored))] if run else []
 
-    def walk(self, steps: Steps) -> Flow:
+    def walk(self, steps: LogicalSteps) -> Flow:
         flow: list[int | Repeat] = []
         for stage, group in groupby(steps, lambda step: isinstance(step, LogicalStep) and _STAGES.get(step.name)):
             operations: list[Operation] = []

@@ -30,8 +30,8 @@ class Qubits(NamedTuple):
     is_register: bool
 
 
-Bits = list[Parity]  # The lowest bit first.
-Value = int | float | Parity | Bits | Qubits
+BitValues = list[Parity]  # The lowest bit first.
+Value = int | float | Parity | BitValues | Qubits
 
 
 @dataclass
@@ -81,7 +81,7 @@ def number(value: Value) -> int | float:
     return int("0" + "".join("01"[bit.constant] for bit in reversed(bits)), 2)
 
 
-def bits_of(value: Value) -> Bits:
+def bits_of(value: Value) -> BitValues:
     if isinstance(value, Qubits):
         raise StatementError("a qubit is used as a classical value. Measure it into a bit first.")
     if isinstance(value, Parity):
@@ -93,7 +93,7 @@ def bits_of(value: Value) -> Bits:
     return [TRUE if digit == "1" else FALSE for digit in reversed(f"{int(value):b}")]
 
 
-def padded(bits: Bits, width: int) -> Bits:
+def padded(bits: BitValues, width: int) -> BitValues:
     return bits + [FALSE] * (width - len(bits))
 
 

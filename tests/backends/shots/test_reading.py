@@ -125,3 +125,10 @@ def test_a_bad_file_is_refused_with_its_place_and_the_cause(tmp_path, name, cont
 def test_a_bad_array_is_refused_with_the_cause(tmp_path, array, message):
     with pytest.raises(InputError, match=message):
         read(write(tmp_path / "shots.npy", array))
+
+
+@pytest.mark.parametrize("header", [b"{[1]: 2}", b"-" * 9000 + b"1"], ids=["unhashable", "too deep"])
+def test_an_array_with_a_damaged_header_is_refused(tmp_path, header):
+    (tmp_path / "a.npy").write_bytes(b"\x93NUMPY\x01\x00" + len(header).to_bytes(2, "little") + header)
+    with pytest.raises(InputError, match=r"numpy\.save"):
+        read(tmp_path / "a.npy")
