@@ -2,9 +2,8 @@
 
 from .analysis import decode
 from .decoded_shots import DecodedShots
-from .detector_rates import DetectorRates
+from .detector_rates import DetectorRates, RunChange
 from .reading.photon_counts import PhotonCounts
-from .run_changes import RunChange
 from .suspects import Suspect
 
 __all__ = ["DecodedShots", "DetectorRates", "PhotonCounts", "RunChange", "Suspect", "decode"]

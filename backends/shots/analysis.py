@@ -26,6 +26,7 @@ from .camera_heralds import CameraHeralds
 from .decoded_shots import DecodedShots
 from .detector_rates import DetectorRates
 from .doubts import ShotWatch
+from .fit import firing_rates, fitted_problem, model_misses
 from .reading.misreading import misreading, missing_observables, other_logical_state
 from .reading.photon_counts import Threshold
 from .reading.shot_source import ShotSource
@@ -33,7 +34,6 @@ from .record import EventReader, Order, Reading
 from .shot_decoder import ShotDecoder
 from .signatures import signatures
 from .suspects import find_suspects, stuck_ions
-from .weights import firing_rates, fitted_problem, model_misses
 
 # The fit of the ions' faults takes shots from all along the run, up to this many detection events in all.
 _MOST_FITTED_BITS = 2**26

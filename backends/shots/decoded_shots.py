@@ -8,10 +8,9 @@ from ...hardware import Noise
 from ...ir import PulseProgram
 from ..sampling.points import Point, kept_text, per_cycle
 from ..wording import ROLE_NAMES, counted, noise_text, plain_json
-from .detector_rates import DetectorRates
+from .detector_rates import DetectorRates, RunChange, RunRates, change_sentence
 from .reading.photon_counts import PhotonCounts
 from .record import NO_ION, Bits
-from .run_changes import RunChange, RunRates, change_sentence
 from .suspects import Suspect
 
 if TYPE_CHECKING:

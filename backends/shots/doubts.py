@@ -10,8 +10,8 @@ import stim
 from ...hardware.values import Floats, Ints
 from ..wording import counted, ion_list
 from .chance import RandomResults, RepeatedShots, too_many
+from .detector_rates import RunChange, RunRates, change_sentence, find_changes
 from .record import NO_ION, Bits, MeasurementRecord
-from .run_changes import RunChange, RunRates, change_sentence, find_changes
 from .signatures import Signatures
 from .suspects import Suspect, inverted_ions
 

@@ -1,7 +1,8 @@
 """Explaining the measured moments by a background, and by the faults of chosen ions.
 
 The background is the noise model at any strength, plus readout, reset, qubit, gate and waiting faults that are alike
-on all ions of a role. It is a weighted least-squares fit in which no fault's probability may be negative.
+on all ions of a role. It is a weighted least-squares fit in which no fault's probability may be negative. Where the
+shots show the noise model to be wrong, the decoder is told of the fitted faults instead.
 
 A moment is how many faults flip a detector, or both of a pair.
 A fault of probability p is counted as -ln(1 - 2p) / 2, which is p for a rare one. These counts add over independent
@@ -17,10 +18,13 @@ from scipy import sparse
 from scipy.optimize import nnls
 from scipy.special import chdtri
 
-from ...hardware.faults.paulis import mean_events
+from ...hardware.faults.paulis import mean_events, odd_probability
 from ...hardware.values import Floats, Ints
 from ...ir import PulseProgram
+from ..decoding import DecodingProblem, HeraldedFaults
 from ..decoding.faults import FaultModel
+from ..sampling.sampler import Sampler
+from ..sampling.tasks import Task
 from .record import Bits
 from .signatures import Signatures
 
@@ -29,11 +33,19 @@ _HIGHEST_RATE = 0.45
 _MOST_FLIPS_FOR_PAIRS = 4
 _BYTES_AT_ONCE = 2**24
 # No background is exact, so even with endless shots it is allowed to miss a row by this fraction.
-TOLERANCE = 0.2
+_TOLERANCE = 0.2
 _REWEIGHTINGS = 3
 # Among so few ions, the background takes up most of the faults of one.
 _FEW_IONS = 14
 _FALSE_ALARMS = 0.002
+
+# A detector is off the model if it misses by this many standard deviations, the fit's tolerance included.
+_MOST_DEVIATIONS = 4.0
+# The model's faults keep this much of their probability, since the fit may set a rare but real fault to zero.
+_LEAST_MODEL_SCALE = 0.1
+# One fault's probability is capped well short of a coin toss, at which its weight would vanish.
+_LIKELIEST_FAULT = 0.4
+_MODEL_SHOTS, _SHOTS_AT_ONCE = 200_000, 2000
 
 
 def fault_counts(probability: Floats) -> Floats:
@@ -198,7 +210,7 @@ class Fit:
     def _weights(self, fitted: Floats, background: Floats) -> Floats:
         """A count varies as the mean of what is expected and what is seen, so that a few events prove nothing."""
         counted = np.maximum((fitted + np.maximum(self._measured, fitted)) / 2, 0) + 1 / self._shots
-        return 1 / np.sqrt((counted + self._coincidences) / self._shots + (TOLERANCE * background) ** 2)
+        return 1 / np.sqrt((counted + self._coincidences) / self._shots + (_TOLERANCE * background) ** 2)
 
     def _amounts(self, columns: sparse.csr_array, weights: Floats) -> Floats:
         """By the normal equations, which are small however many rows there are. Columns may be alike or empty."""
@@ -212,3 +224,39 @@ class Fit:
 
 def nonnegative_fit(columns: Floats, wanted: Floats) -> tuple[Floats, float]:
     return nnls(columns, wanted, maxiter=100 * columns.shape[1])
+
+
+def firing_rates(model: FaultModel) -> Floats:
+    """Exact for independent faults. Leaks are not independent, so a model that has them is sampled.
+
+    A burst counts as its lone faults, which is high only for a detector that two of them flip.
+    """
+    if model.leakage is None:
+        return odd_probability(model.detectors @ mean_events(model.probabilities()))
+    sampler, starts = Sampler(model, Task(1.0), seed=0), range(0, _MODEL_SHOTS, _SHOTS_AT_ONCE)
+    return np.mean([sampler.sample(start, start + _SHOTS_AT_ONCE)[0].mean(axis=0) for start in starts], axis=0)
+
+
+def model_misses(measured: Floats, expected: Floats, shots: int) -> bool:
+    """Whether any detector's firing rate shows the model to be wrong."""
+    variance = (np.maximum(measured, expected) + 1 / shots) / shots + (_TOLERANCE * expected) ** 2
+    return bool(((measured - expected) ** 2 > _MOST_DEVIATIONS**2 * variance).any())
+
+
+def fitted_problem(problem: DecodingProblem, known: Signatures, fitted: Fitted) -> DecodingProblem:
+    """The fit saw only detectors, so the logical error that it leads to is not tuned to these shots' observables."""
+    seen = np.flatnonzero(fitted.effect_counts > 0)
+
+    def refitted(priors: Floats) -> Floats:
+        counts = np.concatenate([max(fitted.model_scale, _LEAST_MODEL_SCALE) * priors, fitted.effect_counts[seen]])
+        return np.minimum(odd_probability(counts), _LIKELIEST_FAULT)
+
+    if heralds := problem.heralds:
+        unheralded = sparse.csc_array((len(seen), heralds.herald_count))
+        heralds = HeraldedFaults(refitted(heralds.silent_priors), sparse.vstack([heralds.flips, unheralded]))
+    return DecodingProblem(
+        sparse.hstack([problem.detectors, known.flips[:, seen]], format="csc", dtype=np.uint8),
+        sparse.hstack([problem.observables, known.observables[:, seen]], format="csc", dtype=np.uint8),
+        refitted(problem.priors),
+        heralds,
+    )

@@ -13,9 +13,8 @@ from ...ir import PulseProgram
 from ..report.gate_table import GateTable
 from ..report.scene import STRENGTH_COLOURS, CrystalView, crystal_view
 from ..report.style import BLUE, COLOUR_MAP, COLOURS, GREY, INK, VERMILION, colour_bar, dress, legend, new_figure
-from .detector_rates import DetectorRates
+from .detector_rates import DetectorRates, RunChange, RunRates
 from .reading.photon_counts import PhotonCounts
-from .run_changes import RunChange, RunRates
 from .suspects import Suspect
 
 _WIDTH_IN, _CRYSTAL_IN, _CHART_IN = 10.0, 8.4, 2.0

@@ -22,8 +22,8 @@ from ...ir import InvalidProgram, PulseProgram, Slot
 from ..decoding import Decoder
 from ..decoding.faults import LeakHeralds
 from ..wording import Aside, said, time_text
+from .beyond_first_order import Excursion
 from .lab_demands import about_cycle, about_species, addresses_both_beams, lab_demands
-from .lamb_dicke import Excursion
 from .noise.budget import BEYOND_FIRST_ORDER, TELLING_SHARE, error_budget
 from .noise.dephasing import READINGS
 from .noise.noisy_program import NoisyProgram

@@ -12,11 +12,10 @@ from ...ir import PulseProgram
 from ..sampling import LogicalError
 from ..wording import time_text
 from .assumptions import could_change_answer
-from .beyond_first_order import with_uncounted
+from .beyond_first_order import Excursion, with_uncounted
 from .break_even import BreakEven, break_even
 from .dynamics.dynamics_check import DynamicsCheck
 from .gate_errors import GateErrors
-from .lamb_dicke import Excursion
 from .noise.budget import BudgetLine
 from .stored_qubits import StoredQubits, declared_qubits, stored_qubits
 from .whole_circuit import Rivals, beside_bare_ions

@@ -23,7 +23,7 @@ from ..sampling.postselection import DetectorUse, Postselect, Postselection
 from ..wording import Aside
 from .assumptions import about_heralds, list_assumptions
 from .bases import memory_basis
-from .beyond_first_order import remedies
+from .beyond_first_order import largest_excursion, remedies
 from .checks.ideal_ends import NOISY_ENDS, ends_set_distance, has_product_ends
 from .checks.performed_circuit import (
     cycle_differences,
@@ -43,7 +43,6 @@ from .checks.without_source import (
     miscounted_cycles,
     unrun_cycles,
 )
-from .lamb_dicke import largest_excursion
 from .noise.budget import BEYOND_FIRST_ORDER, error_budget, motion_faults_by_ion, seen_shares
 from .noise.model import ProgramFaults, check_size, fault_model_of
 from .noise.noisy_program import NoisyProgram

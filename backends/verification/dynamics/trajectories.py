@@ -1,4 +1,4 @@
-"""Many thermal runs of the undriven crystal, on several cores, and what the pulses would have gathered from them."""
+"""Thermal runs of the undriven crystal: what the pulses would have gathered from them, and what the formulas give."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -10,14 +10,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ....hardware import Device, InputError, Noise
+from ....hardware.faults.coherent import residual_flip_probability
+from ....hardware.faults.fault_source import Conditions
 from ....hardware.faults.left_out import Played
+from ....hardware.faults.paulis import odd_probability
+from ....hardware.faults.phonon_resonances import InPlane, ThreePhonon, TwoPhonon
 from ....hardware.values import Complex, Floats
 from ...sampling import Progress
 from ...sampling.workers import local_cores
 from .classical_crystal import WARMING_UP_S, ClassicalCrystal
 from .dynamics_check import DynamicsCheck, DynamicsLine
 from .motion_kernels import FORCES_A_STEP, FREQUENCY_ERROR
-from .predictions import classical_limit, predicted_faults
 from .pulse_sums import PulseSums
 
 # Work is counted in forces between two ions, of which a core does about a billion a second.
@@ -30,6 +33,8 @@ _STEPS_AT_ONCE = 512
 _MELTED_SHARE = 0.2
 _NEGLIGIBLE_FOR_A_PULSE = 1e-7
 _PROGRESS_EVERY_S = 0.5
+
+_CHARGE_FACTOR = 100
 
 
 class _Trajectory(NamedTuple):
@@ -149,3 +154,32 @@ class _Ensemble:
         return _Trajectory(
             sums, cosines / (self._stretches * self._steps), np.array(squares_um2)[[0, -1]], melted, moved
         )
+
+
+def predicted_faults(device: Device, noise: Noise, played: Played) -> dict[str, float]:
+    """In a cycle, with no drift. `in_plane` includes the residual motion, from which dynamics cannot tell it."""
+    conditions, found = Conditions(device, noise), {}
+    for source in (ThreePhonon(), InPlane(), TwoPhonon())[: 3 if device.beams.carrier == "present" else 2]:
+        parts = 1 if source.commutes else 2
+        means = ((source.mean_faults(conditions, drives, 0.0), times) for drives, times in played)
+        found[source.name] = sum(times * parts * float(odd_probability(mean / parts).sum()) for mean, times in means)
+    for drives, times in played:
+        residual = residual_flip_probability(device.modes, drives, noise.mean_phonons, 0.0, conditions.cache)
+        found["in_plane"] += times * float(residual.sum())
+    return found
+
+
+def classical_limit(device: Device, noise: Noise) -> tuple[Device, Noise]:
+    """Far heavier and warmer ions, with the same frequencies and the same spread of places.
+
+    Only Planck's constant has in effect become smaller, so the very formulas that are counted give their own limit.
+    """
+    species, heavier = device.species, _CHARGE_FACTOR**2
+    species = species.model_copy(update={"mass_u": species.mass_u * heavier, "charge": species.charge * _CHARGE_FACTOR})
+    terms = (t.model_copy(update={"potential_v": t.potential_v * _CHARGE_FACTOR}) for t in device.trap.anharmonic)
+    trap = device.trap.model_copy(update={"anharmonic": tuple(terms)})
+    warmer = {
+        "mean_phonons": (noise.mean_phonons + 0.5) * heavier - 0.5,
+        "in_plane_temperature_k": noise.in_plane_temperature_k * heavier,
+    }
+    return device.model_copy(update={"species": species, "trap": trap}), noise.model_copy(update=warmer)

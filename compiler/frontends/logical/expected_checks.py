@@ -13,7 +13,7 @@ from ..codes import CssCode
 from ..codes.gf2 import Span, packed, unpacked
 
 # Results by their number from 0, and unknowns by negative numbers.
-Terms = frozenset[int]
+ResultSum = frozenset[int]
 
 
 class ExpectedChecks:
@@ -22,9 +22,9 @@ class ExpectedChecks:
     def __init__(self, code: CssCode) -> None:
         self.of_axis = {"X": dict(enumerate(code.x_checks)), "Z": dict(enumerate(code.z_checks, len(code.x_checks)))}
         self.results = 0
-        self._expected: dict[int, dict[int, Terms]] = {}
+        self._expected: dict[int, dict[int, ResultSum]] = {}
         self._unknowns = count(-1, -1)
-        self._equations: dict[int, Terms] = {}  # For an unknown that has been fixed, a parity with it that is 0.
+        self._equations: dict[int, ResultSum] = {}  # For an unknown that has been fixed, a parity with it that is 0.
         self._check_on = {(axis, packed(c)): i for axis, checks in self.of_axis.items() for i, c in checks.items()}
         self._spans = {axis: Span() for axis in self.of_axis}
         for (axis, support), check in self._check_on.items():

@@ -11,8 +11,8 @@ import stim
 from ionmux import code, compile_circuit, memory_circuit
 from ionmux.backends.shots import decode
 from ionmux.backends.shots.chance import RandomResults, RepeatedShots
+from ionmux.backends.shots.detector_rates import RunRates
 from ionmux.backends.shots.record import MeasurementRecord
-from ionmux.backends.shots.run_changes import RunRates
 
 # Two rounds of four X checks and four Z checks, and nine data qubits.
 X_CHECKS, Z_CHECKS, DATA = np.r_[0:4, 8:12], np.r_[4:8, 12:16], np.r_[16:25]

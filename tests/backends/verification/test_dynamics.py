@@ -16,9 +16,8 @@ from ionmux import Device, Noise, compile_circuit, verify
 from ionmux.backends.report import write_report
 from ionmux.backends.verification.dynamics.classical_crystal import ClassicalCrystal
 from ionmux.backends.verification.dynamics.motion_kernels import FREQUENCY_ERROR
-from ionmux.backends.verification.dynamics.predictions import classical_limit, predicted_faults
 from ionmux.backends.verification.dynamics.pulse_sums import PulseSums
-from ionmux.backends.verification.dynamics.trajectories import check_dynamics
+from ionmux.backends.verification.dynamics.trajectories import check_dynamics, classical_limit, predicted_faults
 from ionmux.cli.commands import main
 from ionmux.hardware import InputError
 from ionmux.hardware.faults.phonon_resonances import ThreePhonon
