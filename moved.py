@@ -9,7 +9,7 @@ from typing import Any, cast
 # Modules that kept their name, by the package that they are in now. Each was in that package's parent.
 _GROUPED = {
     "backends.export.channels": "cancelling instruments",
-    "backends.export.sequence": "events feedback section spin timeline",
+    "backends.export.sequence": "events feedback section timeline",
     "compiler.frontends": "clifford codes inputs memory qasm stim_files",
     "compiler.lowering": "recalibration",
     "compiler.scheduling": "colouring layers optimizer paper rabi sites",
@@ -25,6 +25,7 @@ _GROUPED = {
 MOVED = {
     "backends.decoding.names": "backends.decoding.registry",
     "backends.export.sigmf.verdict": "backends.export.sigmf.findings",
+    "backends.export.spin": "backends.export.sequence.section",
     "backends.export.tables": "backends.export.pulse_tables",
     "backends.report.figures.errors": "backends.report.figures.gate_faults",
     "backends.report.figures.layout": "backends.report.figures.gate_maps",

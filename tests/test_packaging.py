@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 
 import ionmux
+import ionmux.moved
 
 TOP = Path(__file__).parents[1]
 MAY_IMPORT = {
@@ -112,6 +113,11 @@ def test_every_imported_library_is_declared():
 
 def test_every_public_name_resolves():
     assert all(getattr(ionmux, name).__name__ == name for name in ionmux.__all__)
+
+
+def test_every_old_import_path_leads_to_a_module():
+    places = [TOP.joinpath(*new.split(".")) for new in ionmux.moved.MOVED.values()]
+    assert not [place for place in places if not (place.is_dir() or place.with_suffix(".py").is_file())]
 
 
 def test_the_wheel_is_whole_and_runs_elsewhere(tmp_path):
