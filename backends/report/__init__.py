@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...files.atomic import write_text
+from ...files.atomic import require_writable, write_text
 from .descriptions import describe
 
 if TYPE_CHECKING:
@@ -21,4 +21,5 @@ def write_report(verification: "Verification", path: str | Path) -> None:
     """
     from .document import report_page
 
+    require_writable(path)
     write_text(path, report_page(verification))

@@ -20,11 +20,13 @@ _WIDE_IN = 7.0
 
 def tag(name: str, *children: object, **attributes: object) -> Markup:
     """An element. Write `class_` for class and `aria_label` for aria-label."""
-    inside = Markup().join(child if isinstance(child, Markup) else harmless(str(child)) for child in children)
-    listed = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{escape(harmless(str(value)))}"' for key, value in attributes.items()
-    )
+    inside = "".join(map(_as_html, children))
+    listed = "".join(f' {key.rstrip("_").replace("_", "-")}="{_as_html(value)}"' for key, value in attributes.items())
     return Markup(f"<{name}{listed}>" if name in ("img", "input") else f"<{name}{listed}>{inside}</{name}>")
+
+
+def _as_html(value: object) -> Markup:
+    return value if isinstance(value, Markup) else escape(harmless(str(value)))
 
 
 def bullets(items: Iterable[object]) -> Markup:
@@ -48,14 +50,19 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]], *, numeric
 
 def png(figure: "Figure") -> bytes:
     """The same figure gives the same bytes."""
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    # The figure's own savefig goes through the whole drawing twice.
+    stream, own_dots_per_inch = io.BytesIO(), figure.dpi
+    figure.set_dpi(_DOTS_PER_INCH)
+    FigureCanvasAgg(figure).print_png(stream, metadata={"Software": None})
+    figure.set_dpi(own_dots_per_inch)
     return stream.getvalue()
 
 
 def image(figure: "Figure", description: str, caption: object = "") -> Markup:
     """The figure, embedded. `description` stands in for it where it cannot be seen."""
-    source = "data:image/png;base64," + base64.b64encode(png(figure)).decode()
+    source = Markup("data:image/png;base64," + base64.b64encode(png(figure)).decode())
     picture = tag("img", src=source, alt=description, width=round(100 * figure.get_figwidth()))
     # A phone scrolls a wide figure sideways, since shrinking it would leave its labels unreadable.
     frame = tag("div", picture, class_="scroll wide") if figure.get_figwidth() > _WIDE_IN else picture

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from ....hardware import InputError, Modes
-from ....hardware.forces.drive import displacements_at
+from ....hardware.forces.drive import displacements_at, path_per_mode
 from ....ir import PulseProgram
 from ...program_facts import checked_slot
 from ..scene import STRENGTH_COLOURS, frequency_unit
@@ -68,7 +68,8 @@ def pulse(program: PulseProgram, *, slot: int, ion: int) -> Figure:
     alone = Modes(modes.frequencies_hz[[mode]], modes.vectors[:, [mode]], modes.lamb_dicke[[mode]])
     loops = abs(gate[0].frequency_hz - alone.com_hz) * whole.duration_s
     times_s = np.linspace(0, whole.duration_s, int(np.clip(_POINTS_PER_LOOP * loops, 600, _MOST_POINTS)))
-    path = np.array([spins[state] @ displacements_at(alone, drives, time_s)[:, 0] for time_s in times_s])
+    unit_drives, strengths_hz = drives.unit, spins[state] * drives.shares_hz(alone)[:, 0]
+    path = np.array([path_per_mode(alone, unit_drives, time_s)[:, 0] for time_s in times_s]) @ strengths_hz
 
     figure = new_figure(11.0, 3.5)
     envelope, plane = figure.subplots(1, 2, width_ratios=(3, 2))

@@ -20,6 +20,7 @@ from ..style import FAINT, GREY, INK, VERMILION, colour_bar, dress, legend, new_
 
 _DECADES = 7
 _MOST_BEATS = 1500
+_BEATS_AT_ONCE = 50  # A narrow stretch of beats reaches few of the lines.
 _MARKED_IONS = 8
 
 
@@ -42,6 +43,7 @@ def continua(verification: Verification) -> Figure:
     top_hz = min(max(played_hz[-1] + (played_hz[-1] - modes.com_hz) / 2, 1.3 * modes.com_hz), spectra.highest_hz)
     start_hz = min(played_hz[0], modes.com_hz + 8 / slot.duration_s)
     beats_hz = np.linspace(start_hz, top_hz, int(np.clip(2 * (top_hz - start_hz) * slot.duration_s, 200, _MOST_BEATS)))
+    stretches_hz = np.array_split(beats_hz, len(beats_hz) // _BEATS_AT_ONCE)
     force_hz2 = np.mean([pulse.rabi_hz**2 for pulse in pulses])
 
     figure = new_figure(11.0, 3.2)
@@ -51,7 +53,8 @@ def continua(verification: Verification) -> Figure:
         if isinstance(source, PhononResonance):
             lines = source.lines(spectra)
             mean = replace(lines, weights=lines.weights.mean(axis=0, keepdims=True))
-            faults = force_hz2 * mean.faults_per_hz2(np.arange(1), beats_hz, slot.duration_s, slot.shape)[0]
+            per_hz2 = [mean.faults_per_hz2(np.arange(1), hz, slot.duration_s, slot.shape)[0] for hz in stretches_hz]
+            faults = force_hz2 * np.concatenate(per_hz2)
             axes.plot(beats_hz / 1e6, np.maximum(faults, 1e-30), linewidth=1.2, label=BEYOND_FIRST_ORDER[source.name])
             highest = max(highest, faults.max())
     marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "linewidth": 0.8, "zorder": 1}
