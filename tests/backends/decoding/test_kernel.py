@@ -2,7 +2,9 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import lane_iterations
 import numpy as np
 import pytest
 from decoding_problems import failures, random_problem, shots
@@ -159,20 +161,21 @@ print(len(kernel.run.stats.cache_hits), len(shortlist.run_leg.stats.cache_hits))
 """
 
 
-def in_fresh_process(**environment):
+def in_fresh_process(script, **environment):
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | environment
-    done = subprocess.run([sys.executable, "-c", FRESH_PROCESS], env=environment, capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout.splitlines()
 
 
-def iterations_here():
-    return str(decoder(legs=3).prepare(HARD).decode(shots(HARD, 100)[0]).iterations.tolist())
-
-
 def test_a_new_process_loads_the_kernel_from_the_cache():
-    assert [iterations_here(), "1 1"] == in_fresh_process()
+    iterations = decoder(legs=3).prepare(HARD).decode(shots(HARD, 100)[0]).iterations
+    assert in_fresh_process(FRESH_PROCESS) == [str(iterations.tolist()), "1 1"]
 
 
 def test_a_processor_without_wide_vectors_gives_the_same_answers():
-    assert in_fresh_process(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")[0] == iterations_here()
+    here, script = lane_iterations.digests(), "import lane_iterations; print(*lane_iterations.digests(), sep='\\n')"
+    assert len(set(here)) == 20
+    assert in_fresh_process(script, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == here
+    # The rest is scalar code, which rounds alike on every processor unless it may be reordered or fused.
+    assert not [file for file in Path(kernel.__file__).parent.glob("*.py") if b"fastmath" in file.read_bytes()]

@@ -26,12 +26,19 @@ def test_second_stage_rescues_what_a_hurried_first_leg_leaves():
     assert helped < without / 4
 
 
-@pytest.mark.parametrize("arithmetic", ["int8", "int16", "float32"])
-def test_on_a_graph_larger_than_its_shortlist_it_beats_ldpcs_ordered_statistics(arithmetic):
+@pytest.fixture(scope="module")
+def large_graph():
+    """A problem, its shots, and how many of them ldpc fails."""
     problem = random_problem(200, 2400, 0.0055, observables=8)
     syndromes, flips = shots(problem, 60)
     peer = BpOsdDecoder(sparse.csr_matrix(problem.detectors), error_channel=list(problem.priors), max_iter=30)
-    peers_failures = (effects(problem, np.array([peer.decode(row) for row in syndromes]))[1] != flips).any(axis=1).sum()
+    peers_flips = effects(problem, np.array([peer.decode(row) for row in syndromes]))[1]
+    return problem, syndromes, flips, (peers_flips != flips).any(axis=1).sum()
+
+
+@pytest.mark.parametrize("arithmetic", ["int8", "int16", "float32"])
+def test_on_a_graph_larger_than_its_shortlist_it_beats_ldpcs_ordered_statistics(large_graph, arithmetic):
+    problem, syndromes, flips, peers_failures = large_graph
     prepared = decoder(first_iterations=1, solutions=1, arithmetic=arithmetic).prepare(problem)
     assert peers_failures >= 5
     assert failures(prepared, syndromes, flips) < peers_failures
