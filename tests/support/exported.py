@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import pickle
 from functools import cache
 
 import numpy as np
@@ -37,7 +38,12 @@ def _six_ions(preset):
 
 def program_for(text=CYCLES, preset="yb512", **device_changes):
     """Qubit n is on ion n."""
-    circuit = stim.Circuit(text)
+    return _compiled(text, preset, pickle.dumps(device_changes))
+
+
+@cache
+def _compiled(text, preset, pickled_changes):
+    circuit, device_changes = stim.Circuit(text), pickle.loads(pickled_changes)
     device = _six_ions(preset).replace(crystal={"placement": [[n, n] for n in range(circuit.num_qubits)]})
     return compile_circuit(circuit, device.replace(**device_changes), strategy="paper", allow_random=True)
 

@@ -4,7 +4,9 @@ import json
 import re
 from functools import cache
 from importlib.resources import files
+from unittest import mock
 
+import jsonschema
 import numpy as np
 from played_steps import cut_into_steps, manifest_in
 from zhinst.seqc_compiler import compile_seqc
@@ -54,8 +56,9 @@ def check_core(folder, instrument, core):
     table = json.loads((folder / core["command_table"]).read_text(encoding="utf-8"))
     # Instruments hold their own schema. The toolkit's copy is of an older version, so only the entries are tried.
     checked = CommandTable(schema)
-    checked.update({**table, "header": {"version": checked.header.version}})
-    assert len(checked.as_dict()["table"]) == len(table["table"])
+    with mock.patch.object(jsonschema.Draft4Validator, "check_schema"):  # Or the schema itself is tried at each value.
+        checked.update({**table, "header": {"version": checked.header.version}})
+        assert len(checked.as_dict()["table"]) == len(table["table"])
 
 
 def _statements(lines):

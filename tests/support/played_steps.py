@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import count
 
 import numpy as np
@@ -60,14 +60,18 @@ OFF_CLOCK = {"gate_time_s": 1752 * 32 / 560e6, "spacing_hz": 3e4}
 X, Y = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]])
 
 
-def small_device(preset="yb512", **changes):
-    """Short, far detuned gates: quick to emulate, and so strong that the carrier matters."""
-    device = Device.load(preset).replace(
+@cache
+def _five_ions(preset):
+    return Device.load(preset).replace(
         crystal={"ions": 5},
         bands={"gate_time_s": 1e-4, "spacing_hz": 3e4, "lowest_detuning_hz": 1.2e5, "count": 4},
         durations={"reset_s": 5e-6, "detection_s": 8e-6},
     )
-    return device.replace(**changes) if changes else device
+
+
+def small_device(preset="yb512", **changes):
+    """Short, far detuned gates: quick to emulate, and so strong that the carrier matters."""
+    return _five_ions(preset).replace(**changes) if changes else _five_ions(preset)
 
 
 def compiled(device, circuit=CIRCUIT):
@@ -192,6 +196,19 @@ def through_the_spill_table(device, steps):
     return device.replace(calibration={"modulator": {"model": "linear"}}), lit_steps, max(strays)
 
 
+@lru_cache(4)
+def _magnus_integral(forces, ions, tick_s, frequencies_hz):
+    """[mode, ion, ion] for couplings of 1. The forces come as bytes, since a test asks again and again for the same."""
+    forces, integrals = np.frombuffer(forces).reshape(ions, -1), []
+    overlaps, ticks = forces @ forces.T, np.arange(forces.shape[1])
+    for omega in 2 * np.pi * np.array(frequencies_hz):
+        pushes = forces * (np.exp(1j * omega * tick_s * ticks) * 2 * np.sin(omega * tick_s / 2))
+        ordered = (pushes @ (pushes.cumsum(axis=1) - pushes).conj().T).imag
+        ordered += overlaps * (omega * tick_s - np.sin(omega * tick_s))
+        integrals.append((ordered + ordered.T) / omega**2)
+    return np.array(integrals)
+
+
 def gate_angles(device, step):
     """Each driven ion's force axis, and Theta of every pair: the Magnus integral over the held samples."""
     parts = int(np.ceil(step.tick_s / 4e-9))
@@ -202,14 +219,9 @@ def gate_angles(device, step):
             # In the frame that the carrier turns, the force falls by the cosine of the turn.
             rabi = np.diff(np.sin(rabi.cumsum() * tick_s), prepend=0) / tick_s
         forces.append(rabi / 2)
-    forces, angles = np.array(forces), 0
+    integrals = _magnus_integral(np.array(forces).tobytes(), len(axes), tick_s, tuple(device.modes.frequencies_hz))
     couplings = device.modes.vectors[list(axes)] * device.modes.lamb_dicke
-    for omega, coupling in zip(2 * np.pi * device.modes.frequencies_hz, couplings.T, strict=True):
-        pushes = forces * np.exp(1j * omega * tick_s * np.arange(forces.shape[1])) * 2 * np.sin(omega * tick_s / 2)
-        ordered = (pushes @ (pushes.cumsum(axis=1) - pushes).conj().T).imag
-        ordered += forces @ forces.T * (omega * tick_s - np.sin(omega * tick_s))
-        angles = angles + (ordered + ordered.T) * np.outer(coupling, coupling) / omega**2
-    ions = list(axes)
+    angles, ions = np.einsum("mpq,pm,qm->pq", integrals, couplings, couplings), list(axes)
     return axes, {(ions[p], ions[q]): angles[p, q] for p in range(len(ions)) for q in range(p)}
 
 

@@ -27,6 +27,7 @@ if platform.machine() == "ARM64" or sys.version_info >= (3, 15):
     pytest.importorskip("zhinst.seqc_compiler", reason="Zurich Instruments has no wheel for this platform")
 
 from hdawg_replay import check_core, objections_to_settings, replay
+from zhinst.toolkit.exceptions import ValidationError
 
 SAMPLES = Path(__file__).parents[3] / "samples"
 
@@ -109,6 +110,16 @@ def test_the_replay_objects_to_a_wrong_phase(tmp_path):
         entry["phase0"]["value"] += 10
     file.write_text(json.dumps(table))
     assert state_distance(*played(program, tmp_path)) > 0.01
+
+
+def test_an_amplitude_beyond_the_vendors_schema_fails_the_check(tmp_path):
+    export(small_program("nulled"), "hdawg", tmp_path)
+    file = tmp_path / "hdawg00_core0.json"
+    table = json.loads(file.read_text())
+    table["table"][0]["amplitude0"]["value"] = 1.5
+    file.write_text(json.dumps(table))
+    with pytest.raises(ValidationError, match=r"1\.5 is greater than the maximum"):
+        check_cores(tmp_path)
 
 
 def test_a_compiler_warning_fails_the_check(tmp_path):

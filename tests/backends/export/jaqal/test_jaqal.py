@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import stim
-from octet_replay import compiled_jaqal, replay, ticks_after_trigger, tones_with_feedback
+from octet_replay import compiled_jaqal, emulated, replay, ticks_after_trigger, tones_with_feedback, wholly_emulated
 from played_steps import (
     CASES,
     REWIRED,
@@ -33,6 +33,14 @@ def played(program, folder):
 def test_the_emulated_output_performs_the_circuit(case, tmp_path):
     export(small_program(case), "jaqal", tmp_path)
     assert_performs_the_circuit(*played(small_program(case), tmp_path))
+
+
+def test_the_replay_plays_each_tick_as_the_whole_firmware_emulator_does(tmp_path):
+    export(small_program("travelling, quadrature"), "jaqal", tmp_path)
+    (programming,), (sequence,) = compiled_jaqal(tmp_path).bytecode()
+    (pieces, _), whole = emulated(programming, sequence), wholly_emulated(programming, sequence)
+    assert len(pieces) == 8 * 6
+    assert all(np.array_equal(np.concatenate(own), whole[engine]) for engine, own in pieces.items())
 
 
 def test_ions_on_several_boards_keep_their_own_carriers(tmp_path):
