@@ -2,6 +2,11 @@
 
 import stim
 
+from ionmux.backends.shots import analysis
+from ionmux.backends.verification import program_faults
+
+_MODELS = {}
+
 
 def noisy(circuit, *, level=0.002, readout=None, gates=None, each_slot=None, feedback=True):
     """`readout` and `gates` map ions to their own error; `each_slot` maps them to a channel and its strength."""
@@ -21,6 +26,18 @@ def noisy(circuit, *, level=0.002, readout=None, gates=None, each_slot=None, fee
         elif step.name == "TICK" and (inside := not inside):
             result += [f"{channel}({strength}) {ion}" for ion, (channel, strength) in (each_slot or {}).items()]
     return stim.Circuit("\n".join(result))
+
+
+def remember_fault_models(monkeypatch):
+    """Let `decode` work out a program's faults under a noise once, and not for each set of shots."""
+
+    def remembered(program, noise, **options):
+        key = id(program), repr(noise), repr(options)
+        if key not in _MODELS:
+            _MODELS[key] = program, program_faults(program, noise, **options)  # The program must keep its id.
+        return _MODELS[key][1]
+
+    monkeypatch.setattr(analysis, "program_faults", remembered)
 
 
 def sample(circuit, shots, seed=0):

@@ -52,7 +52,11 @@ class LeakyIons:
         return reduce(lambda a, b: (a[:, None, :, None] * b[:, None]).reshape(3 * len(a), -1), factors)
 
     def through(self, states, ion, krauses):
-        return sum((whole := self.on({ion: kraus})) @ states @ whole.conj().T for kraus in krauses)
+        channel = np.einsum("kab,kcd->acbd", krauses, np.conj(krauses))
+        before = 3 ** self.ions.index(ion)
+        after = states.shape[-1] // (3 * before)
+        by_ion = states.reshape(-1, 3, after * before, 3, after)  # the ion's row is axis 1, and its column axis 3
+        return np.tensordot(channel, by_ion, ((2, 3), (1, 3))).transpose(2, 0, 3, 1, 4).reshape(states.shape)
 
     def scattered(self, states, ion, photons):
         chance = -math.expm1(-photons)

@@ -35,14 +35,22 @@ def browser():
         launched.close()
 
 
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Opens a report offline. The test fails if the page logs anything, or asks for any other file."""
-    page, complaints = browser.new_page(viewport={"width": 1200, "height": 4000}, offline=True), []
-    path = tmp_path / "report.html"
+@pytest.fixture(scope="module")
+def tab(browser, tmp_path_factory):
+    """One offline page for all tests, the one file that it may ask for, and a list of its complaints."""
+    page, path, complaints = browser.new_page(offline=True), tmp_path_factory.mktemp("report") / "report.html", []
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", lambda error: complaints.append(str(error)))
     page.on("request", lambda request: request.url == path.as_uri() or complaints.append(request.url))
+    return page, path, complaints
+
+
+@pytest.fixture
+def opened(tab):
+    """Opens a report. The test fails if the page logs anything, or asks for any other file."""
+    page, path, complaints = tab
+    complaints.clear()
+    page.set_viewport_size({"width": 1200, "height": 4000})
 
     def open_report(verification):
         write_report(verification, path)
@@ -51,7 +59,7 @@ def opened(browser, tmp_path):
         return page
 
     yield open_report
-    page.close()
+    page.goto("about:blank")
     assert not complaints
 
 
@@ -66,6 +74,7 @@ def in_chart(page, across, down):
     return box["x"] + across * box["width"], box["y"] + down * box["height"]
 
 
+@pytest.mark.usefixtures("few_pictures")
 def test_pointing_at_an_arc_tells_of_its_gate(opened):
     verification = quickly_verified(chain())
     page = opened(verification)
@@ -87,6 +96,7 @@ def test_pointing_at_an_arc_tells_of_its_gate(opened):
     assert page.input_value("#slot") == "1"
 
 
+@pytest.mark.usefixtures("few_pictures")
 def test_an_ancilla_that_measures_both_kinds_of_check_is_drawn(opened):
     """Chromium logs a path that it cannot read, which `opened` takes for a failure."""
     circuit = memory_circuit(code("surface3"), rounds=1, ancillas=4)

@@ -98,7 +98,8 @@ def test_the_noise_is_shown_as_people_write_it(key, value, text):
         lambda program: replace(program, cycle_block=99),
     ],
 )
-def test_a_broken_program_gets_its_page(tmp_path, edit):
+def test_a_broken_program_gets_its_page(tmp_path, monkeypatch, edit):
+    monkeypatch.setattr("ionmux.backends.report.page._DOTS_PER_INCH", 50)
     verification = quickly_verified(edit(chain()), only())
     text = text_of(verification, tmp_path)
     assert verification.problems

@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -38,13 +39,17 @@ def test_a_dead_process_is_explained(monkeypatch):
             return MajorityVote().prepare(problem)
 
     monkeypatch.setattr(collector, "_WORTH_PROCESSES_S", -1)
+    monkeypatch.setattr(collector, "LocalProcesses", lambda experiment, _: workers.LocalProcesses(experiment, 1))
     with pytest.raises(InputError, match="worker died"):
         counted(decoder=Fatal(), workers=2)
 
 
-def loopback_cluster(size):
+def loopback_cluster():
+    """It starts with no workers. Those that it is scaled to are threads of this process, reached by TCP."""
     return pytest.importorskip("distributed").LocalCluster(
-        n_workers=size,
+        n_workers=0,
+        processes=False,
+        protocol="tcp://",
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
@@ -53,32 +58,48 @@ def loopback_cluster(size):
     )
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_counts():
-    distributed, psutil = pytest.importorskip("distributed"), pytest.importorskip("psutil")
-    killed = []
-    with loopback_cluster(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
-        pids = client.run(os.getpid)
+DASK_WORKER = """
+import asyncio, sys
+from distributed import Worker
 
-        def kill_a_busy_worker(progress):
-            if not killed and progress.fraction > 0.1:
-                for address in [address for address, tasks in client.processing().items() if tasks][:1]:
-                    psutil.Process(pids[address]).kill()
-                    killed.append(address)
+async def work():
+    async with Worker(sys.argv[1], nthreads=2, host="127.0.0.1", death_timeout=60) as worker:
+        await worker.finished()
 
-        remote = counted(2e-4, cluster=cluster.scheduler_address, progress=kill_a_busy_worker)
+asyncio.run(work())
+"""
+
+
+def test_a_cluster_whose_worker_is_killed_and_replaced_by_two_gives_the_local_counts():
+    distributed, killed = pytest.importorskip("distributed"), []
+    with loopback_cluster() as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        with subprocess.Popen([sys.executable, "-c", DASK_WORKER, cluster.scheduler_address], env=environment) as first:
+
+            def kill_the_busy_worker(progress):
+                if not killed and progress.fraction > 0.1 and any(client.processing().values()):
+                    first.kill()
+                    killed.append(first.wait())
+                    cluster.scale(2)
+
+            try:
+                client.wait_for_workers(1, timeout=120)
+                remote = counted(2e-4, cluster=cluster.scheduler_address, progress=kill_the_busy_worker)
+            finally:
+                first.kill()
     assert killed
     assert remote == counted(workers=1)
 
 
 def test_a_cluster_without_workers_still_keeps_to_the_time_budget(monkeypatch):
     monkeypatch.setattr(collector, "_GRACE_S", 0)
-    with loopback_cluster(0) as cluster:
+    with loopback_cluster() as cluster:
         assert counted(cluster=cluster.scheduler_address, time_s=0.2) == ([], None)
 
 
 def test_a_lost_scheduler_is_explained(monkeypatch):
     monkeypatch.setattr(workers, "_CONNECT_TIMEOUT_S", 2)
-    with loopback_cluster(0) as cluster, pytest.raises(InputError, match="scheduler has gone"):
+    with loopback_cluster() as cluster, pytest.raises(InputError, match="scheduler has gone"):
         counted(cluster=cluster.scheduler_address, progress=lambda _: cluster.close())
 
 

@@ -18,6 +18,11 @@ from ionmux.backends.shots.record import MeasurementRecord
 X_CHECKS, Z_CHECKS, DATA = np.r_[0:4, 8:12], np.r_[4:8, 12:16], np.r_[16:25]
 
 
+@pytest.fixture(autouse=True)
+def _one_model_a_program(monkeypatch):
+    lab_shots.remember_fault_models(monkeypatch)
+
+
 def surface():
     return small.surface_program(2)
 

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
+import lab_shots
 import numpy as np
 import pytest
 import sinter
@@ -45,6 +46,11 @@ EVENTS = repetition().compile_m2d_converter().convert(measurements=BITS, append_
 DATA = np.arange(9) >= 6
 STRINGS = ["".join(map(str, row)) for row in BITS.astype(int)]
 COUNTS = Counter(STRINGS)
+
+
+@pytest.fixture(autouse=True)
+def _one_model_a_program(monkeypatch):
+    lab_shots.remember_fault_models(monkeypatch)
 
 
 @pytest.fixture(scope="module")

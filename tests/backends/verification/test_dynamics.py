@@ -158,6 +158,7 @@ def test_a_bad_number_of_runs_is_refused(runs):
         verify(chain_program(), shots=0, dynamics=runs)
 
 
+@pytest.mark.usefixtures("few_pictures")
 def test_a_chain_under_the_first_order_depends_on_the_seed_and_not_on_the_workers(tmp_path):
     seen = []
     one = verify(chain_program(), shots=0, dynamics=6, workers=1, progress=seen.append)
