@@ -128,7 +128,8 @@ def test_a_stopped_script_leaves_no_worker_and_a_second_process_finishes_its_wor
         f"import signal, sys; sys.path.insert(0, {str(Path(majority_vote.__file__).parent)!r})\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "from majority_vote import *\n"
-        "from ionmux.backends.sampling import estimate_logical_error\n"
+        "from ionmux.backends.sampling import collector, estimate_logical_error\n"
+        "collector._SHORT_BATCH_S = 0.1\n"
         "estimate_logical_error(repetition_code(5, 0.2), cycles=1, decoder=MajorityVote(1e-3), scales=[1], "
         f"shots=10**6, workers={workers}, counts={str(path)!r})\n",
         encoding="utf-8",

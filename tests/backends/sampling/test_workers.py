@@ -1,9 +1,11 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import pytest
 from majority_vote import MajorityVote, repetition_code
@@ -132,10 +134,12 @@ def test_a_time_budget_is_used_and_not_overrun(monkeypatch, scales):
 def test_a_decoder_is_prepared_once_unless_two_threads_need_it_at_once(monkeypatch):
     prepared, prepare = [], MajorityVote.prepare
     monkeypatch.setattr(MajorityVote, "prepare", lambda *arguments: prepared.append(1) or prepare(*arguments))
-    experiment = Experiment(repetition_code(5, 0.1), MajorityVote(seconds_a_shot=0.1), 0)
+    experiment = Experiment(repetition_code(5, 0.1), MajorityVote(), 0)
     experiment.warm_up(1.0)
     with ThreadPoolExecutor(2) as pool:
         pool.submit(experiment.run, Task(1.0), 0, 1).result()
         assert len(prepared) == 1
+        both_decoding = threading.Barrier(2, timeout=30)
+        monkeypatch.setattr("majority_vote.time", SimpleNamespace(sleep=lambda _: both_decoding.wait()))
         list(pool.map(lambda start: experiment.run(Task(1.0), start, start + 5), (0, 5)))
     assert len(prepared) == 2

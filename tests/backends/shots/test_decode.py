@@ -40,6 +40,11 @@ OBSERVABLE_INCLUDE(0) rec[-2]
 """
 
 
+@pytest.fixture(autouse=True)
+def _one_model_a_program(monkeypatch):
+    lab_shots.remember_fault_models(monkeypatch)
+
+
 @pytest.fixture(scope="module")
 def program():
     return small.surface_program(5)
