@@ -22,8 +22,8 @@ def warm_noise(noise: Noise, device: Device, circuit: Circuit) -> Noise:
 
 
 def warm_occupations(noise: Noise, device: Device, circuit: Circuit) -> tuple[float, ...] | None:
-    """Each mode's own, under the full motion. The top mode heats most, and the lowest bands feel it most."""
-    if not noise.heats or noise.motion != "full":
+    """Each mode's own. The top mode heats most, and the lowest bands feel it most."""
+    if not noise.heats:
         return None
     return tuple(map(_rounded, _phonons(noise, device, circuit)))
 

@@ -9,11 +9,10 @@ from itertools import takewhile
 import numpy as np
 
 from ....hardware import Noise
-from ....hardware.faults import slot_faults, sources_on
+from ....hardware.faults import slot_faults
 from ....hardware.faults.fault_source import Conditions, PlayedSlot
 from ....hardware.faults.left_out import Played
-from ....hardware.faults.paulis import Faults, odd_probability
-from ....hardware.faults.phonon_resonances import PhononResonance
+from ....hardware.faults.paulis import Faults
 from ....hardware.values import Ints
 from ....ir import Clifford, FrameUpdate, PulseProgram, Rotation, Slot
 from ....ir.operations.flow import run_counts
@@ -44,22 +43,27 @@ class NoisyProgram:
         drifts_hz = (noise.drift_hz, -noise.drift_hz) if noise.drift_hz else (0.0,)
         self.drifted = tuple(self.integrals.errors(drift_hz, self.occupations.counted) for drift_hz in drifts_hz)
         self.runs = run_counts(program.flow)
-        self.worse = max(self.drifted, key=self._summed)
         self._time_s = counted_time(program, noise)
         self._gate_faults = lru_cache(self.integrals.cached_matrices)(self._find_gate_faults)
+        self.worse = max(self.drifted, key=self._summed) if noise.drift_hz else self.drifted[0]
 
     def _summed(self, errors: GateErrors) -> float:
-        runs = (self.runs[n] for n, block in enumerate(self.program.blocks) for s in block if isinstance(s, Slot))
-        sources = [s for s in sources_on(self.program.device, self.noise) if isinstance(s, PhononResonance)]
-        resonant = {
-            number: sum(
-                odd_probability(s.mean_faults(self._conditions, drives, errors.drift_hz)).sum() for s in sources
-            )
-            for number, drives in self.integrals.drives.items()
-            if len(drives.ions)
-        }
-        slots = zip(runs, errors.slots, self.integrals.alike, strict=True)
-        return sum(count * (slot.total + resonant.get(number, 0.0)) for count, slot, number in slots)
+        """Of all the gates' faults. Spill, heating and bursts follow the drift as well as the gates' own errors do."""
+        total = 0.0
+        for slot, times in self._times_played.items():
+            commuting, half = self._gate_faults(slot, errors.drift_hz)
+            total += times * sum(faults.probability.sum() for faults in (*commuting, *half, *half))
+        return total
+
+    @cached_property
+    def _times_played(self) -> dict[int, int]:
+        """Of each distinct slot that has pulses."""
+        times = {number: 0 for number, drives in self.integrals.drives.items() if len(drives.ions)}
+        for block, runs in self.runs.items():
+            for number in self.program.slot_numbers(block):
+                if (first := self.integrals.alike[number]) in times:
+                    times[first] += runs
+        return {number: count for number, count in times.items() if count}
 
     @cached_property
     def in_full_motion(self) -> "NoisyProgram":
@@ -76,11 +80,8 @@ class NoisyProgram:
     @cached_property
     def played_in_a_cycle(self) -> Played:
         """Each distinct slot that has pulses, with its mean count in a cycle of the whole program."""
-        times = dict.fromkeys(self.integrals.drives, 0.0)
-        for block, runs in self.runs.items():
-            for number in self.program.slot_numbers(block):
-                times[self.integrals.alike[number]] += runs / max(1, self.program.cycles)
-        return [(drives, times[n]) for n, drives in self.integrals.drives.items() if times[n] and len(drives.ions)]
+        cycles = max(1, self.program.cycles)
+        return [(self.integrals.drives[slot], times / cycles) for slot, times in self._times_played.items()]
 
     @cached_property
     def frames(self) -> list[tuple[list[Clifford], list[Clifford]]]:
@@ -122,7 +123,7 @@ class NoisyProgram:
         """The block with all its faults."""
         for step in self.blocks[block][:: -1 if backwards else 1]:
             if isinstance(step, Entangle):
-                commuting, half = self._gate_faults(self.integrals.alike[step.slot])
+                commuting, half = self._gate_faults(self.integrals.alike[step.slot], self.worse.drift_hz)
                 around: list[NoisyStep] = [*half, step, *half, *commuting]
                 yield from reversed(around) if backwards else around
             else:
@@ -131,8 +132,8 @@ class NoisyProgram:
     def fault_count(self, block: int) -> int:
         return sum(len(step.probability) for step in self.steps(block) if isinstance(step, Faults))
 
-    def _find_gate_faults(self, slot: int) -> tuple[list[Faults], list[Faults]]:
-        drives, drift_hz = self.integrals.drives[slot], self.worse.drift_hz
+    def _find_gate_faults(self, slot: int, drift_hz: float) -> tuple[list[Faults], list[Faults]]:
+        drives = self.integrals.drives[slot]
         if not len(drives.ions):
             return [], []
         played = PlayedSlot(self._conditions, drives, drift_hz, self.integrals.angles_rad(slot, drift_hz))
