@@ -34,7 +34,7 @@ from .scheduling.optimizer import bound_power, optimize
 from .scheduling.paper import place_by_infidelity, schedule_by_layers
 from .scheduling.resting import rested
 from .scheduling.sites import fitted, require_ions, sharing
-from .scheduling.warm_noise import warm_noise, warm_occupations
+from .scheduling.warming import warmed
 
 Level = Circuit | Placement | Schedule | PulseProgram
 Pass = Callable[[Any, Request], Level]
@@ -119,13 +119,8 @@ def compile_circuit(
     device = as_device(device)
     if (fitting := fitted(circuit if ancillas is None else sharing(circuit, ancillas), device)) is not circuit:
         circuit, pieces = fitting, pieces_of(fitting)
-    noise, occupations = as_noise(noise), None
-    if strategy is not STRATEGIES["paper"]:
-        noise, occupations = warm_noise(noise, device, circuit), warm_occupations(noise, device, circuit)
-    settings = slots, power_hz, noise, effort, seed, error_allowance, dict(placement or {})
-    request = Request(
-        circuit, device, *settings, envelope=envelope, goal=goal, resting_frames=resting_frames, occupations=occupations
-    )
+    settings = slots, power_hz, as_noise(noise), effort, seed, error_allowance, dict(placement or {})
+    request = Request(circuit, device, *settings, envelope=envelope, goal=goal, resting_frames=resting_frames)
     if strategy is STRATEGIES["paper"]:
         _require_published_method(request)
     require_ions(circuit, device)
@@ -133,10 +128,11 @@ def compile_circuit(
         require_fixed_parities(pieces, circuit.name)
     _ = device.modes  # Solved before the limit below, which makes sums run in one order whatever the core count.
     with threadpool_limits(1):
+        request = warmed(request)
         program = within_budgets(request, partial(_run_passes, strategy))
         program = with_proved_source(program, pieces, circuit.cycles)
         warn_of_gates(program)
-        warn_of_resonances(program, noise)
+        warn_of_resonances(program, request)
     if stated_cycles is not None:
         program = program.with_cycles(stated_cycles)
     if isinstance(circuit, LogicalCircuit):

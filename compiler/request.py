@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from math import isfinite
 from typing import Literal, get_args
 
+import numpy as np
+
 from ..files.errors import suggestion
 from ..hardware import Device, InputError, Noise
 from ..hardware.forces.envelope import EnvelopeName
+from ..hardware.values import Floats
 from ..ir import Circuit
 from ..ir.placement import validate_ions
 
@@ -55,6 +58,11 @@ class Request:
         """The ion of each of the circuit's qubits whose place the device or the request has chosen."""
         chosen = {**self.device.fixed_placement, **self.placement}
         return {qubit: ion for qubit, ion in chosen.items() if qubit in self.circuit.roles}
+
+    @property
+    def phonons(self) -> Floats | None:
+        """The `occupations` as an array."""
+        return None if self.occupations is None else np.array(self.occupations)
 
     @property
     def least(self) -> GoalName:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...hardware import InputNotice, Noise
+from ...hardware import InputNotice
 from ...hardware.faults import sources_on
 from ...hardware.faults.fault_source import Conditions
 from ...hardware.faults.phonon_resonances import PhononResonance, TwoPhonon
@@ -14,6 +14,7 @@ from ...hardware.phonons.remedies import highest_reach_hz, two_phonon_remedy
 from ...hardware.values import frequency_text
 from ...ir import PulseProgram
 from ...ir.checks.gate_rules import gate_problems
+from ..request import Request
 
 # A pulse with this many faults has met a line or the thick of a continuum, and not merely its tail.
 _RESONANT_FAULTS = 0.02
@@ -30,19 +31,19 @@ def warn_of_gates(program: PulseProgram) -> None:
         warnings.warn(too_strong, InputNotice, stacklevel=3)
 
 
-def warn_of_resonances(program: PulseProgram, noise: Noise) -> None:
-    for remark in _resonances(program, noise):
+def warn_of_resonances(program: PulseProgram, request: Request) -> None:
+    for remark in _resonances(program, request):
         warnings.warn(remark, InputNotice, stacklevel=3)
 
 
-def _resonances(program: PulseProgram, noise: Noise) -> Iterator[str]:
+def _resonances(program: PulseProgram, request: Request) -> Iterator[str]:
     """Two phonons ruin gates at any temperature, so they are looked for even where the noise leaves them out."""
     device, numbers = program.device, [number for number in program.cycle_slots if program.slots[number].pulses]
-    slots = [program.slots[number].drives for number in numbers]
+    noise, slots = request.noise, [program.slots[number].drives for number in numbers]
     if not slots:
         return
     reach_hz = max(highest_reach_hz(drives.unit, noise.drift_hz) for drives in slots)
-    conditions = Conditions(device, noise.replace(motion="full"))
+    conditions = Conditions(device, noise.replace(motion="full"), None, request.phonons)
     for source in sources_on(device, conditions.noise):
         of_two = isinstance(source, TwoPhonon)
         if not isinstance(source, PhononResonance) or not (

@@ -17,7 +17,7 @@ from ..ions.modes import Modes
 from ..values import Complex, Floats, Ints
 from .envelope import SIN2, Envelope
 from .response_cache import ResponseCache
-from .tones import Tones, UnitDrives, inverse_detunings, mean_slope, resonances
+from .tones import Tones, UnitDrives, inverse_detunings, mean_slope, over_tones, resonances
 
 Real = Floats
 
@@ -124,9 +124,8 @@ def _free_motion(modes: Modes, drives: UnitDrives, drift_hz: float) -> Complex:
     displacing, ringing, earlier = [], [], np.zeros((), dtype=np.complex128)
     for tones in drives.segments:
         inverse, _ = inverse_detunings(tones.all, tones.phases(modes.frequencies_hz + drift_hz))
-        parts = np.stack([tones.weights.real, tones.weights.imag], axis=1) @ inverse
         displacing.append(_displacement(modes, tones, drift_hz))
-        ringing.append(_from_spectrum(modes, tones, drift_hz, parts[:, 0] - 1j * parts[:, 1]) + 1j * earlier)
+        ringing.append(_from_spectrum(modes, tones, drift_hz, over_tones(tones.weights, inverse).conj()) + 1j * earlier)
         earlier = earlier + displacing[-1]
     return np.ascontiguousarray(np.transpose([displacing, ringing], (2, 0, 1, 3)))
 
@@ -189,10 +188,11 @@ def angle_per_mode(modes: Modes, drives: UnitDrives, drift_hz: float = 0.0) -> F
         omega = tones.phases(modes.frequencies_hz + drift_hz)
         inverse, (drive, tone, mode) = inverse_detunings(tones.all, omega)
         at_modes = tones.spectrum(omega)
-        driven = np.einsum("qb,qbm->qm", tones.weights * tones.spectrum(tones.all), inverse)
-        ordered = driven - at_modes * np.einsum("qb,qbm->qm", tones.weights, inverse)
-        slopes = mean_slope(tones.all[drive], tones.weights[drive], tones.all[drive, tone], omega[mode])
-        np.add.at(ordered, (drive, mode), tones.weights[drive, tone] * slopes)
+        driven = over_tones(tones.weights * tones.spectrum(tones.all), inverse)
+        ordered = driven - at_modes * over_tones(tones.weights, inverse)
+        if len(drive):
+            slopes = mean_slope(tones.all[drive], tones.weights[drive], tones.all[drive, tone], omega[mode])
+            np.add.at(ordered, (drive, mode), tones.weights[drive, tone] * slopes)
         weights -= 2 * ordered.real * tones.phases(modes.lamb_dicke) ** 2
         push = _from_spectrum(modes, tones, drift_hz, at_modes)
         if earlier is not None:

@@ -6,7 +6,7 @@ from ..ions.modes import Modes
 from ..values import Complex, Floats, Ints
 from .drive import Drives, UnitDrives, path_per_mode
 from .response_cache import ResponseCache
-from .tones import Tones, mean_turn
+from .tones import Tones, mean_turn, over_tones
 
 # A mode this near to a tone, in radians over the segment, is nudged away to keep the sum finite.
 _LEAST_DETUNING = 1e-4
@@ -24,7 +24,7 @@ def mean_square_path_per_mode(modes: Modes, drives: UnitDrives, drift_hz: float)
         # Each tone adds a circle from the point reached so far: radius * (exp(i detuning t) - 1).
         inverse = 1 / detunings
         scale = tones.duration_s * np.exp(1j * tones.phases_at_start(frequencies_hz))
-        centre = reached - scale * _over_tones(tones.weights, inverse)
+        centre = reached - scale * over_tones(tones.weights, inverse)
         beats = mean_turn(tones.all[:, :, None] - tones.all[:, None, :])
         overlaps = (tones.weights[:, :, None] * beats * tones.weights[:, None, :].conj()).real
         circles = tones.duration_s**2 * np.einsum("qbm,qbm->qm", inverse, overlaps @ inverse)
@@ -32,12 +32,6 @@ def mean_square_path_per_mode(modes: Modes, drives: UnitDrives, drift_hz: float)
         mean_square += tones.segment.length * (circles + 2 * (centre.conj() * circling).real + np.abs(centre) ** 2)
         reached += 1j * scale * tones.spectrum(omega)
     return (2 * np.pi * modes.lamb_dicke) ** 2 * np.maximum(mean_square, 0.0)
-
-
-def _over_tones(weights: Complex, terms: Floats) -> Complex:
-    """`sum_b weights[drive, b] terms[drive, b, m]`, without a complex copy of the terms."""
-    parts = np.stack([weights.real, weights.imag], axis=1) @ terms
-    return parts[:, 0] + 1j * parts[:, 1]
 
 
 def _mean_circling(tones: Tones, omega: Floats, detunings: Floats, inverse: Floats) -> Complex:
@@ -48,8 +42,8 @@ def _mean_circling(tones: Tones, omega: Floats, detunings: Floats, inverse: Floa
     """
     squares = inverse**2
     drive, mode = np.nonzero(squares.max(axis=1) > 1)
-    turned = np.exp(1j * omega) * _over_tones(tones.weights * np.exp(1j * tones.all), squares)
-    found = (turned - _over_tones(tones.weights, squares)) / 1j
+    turned = np.exp(1j * omega) * over_tones(tones.weights * np.exp(1j * tones.all), squares)
+    found = (turned - over_tones(tones.weights, squares)) / 1j
     found[drive, mode] = (tones.weights[drive] * inverse[drive, :, mode] * mean_turn(detunings[drive, :, mode])).sum(1)
     return found
 

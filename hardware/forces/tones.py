@@ -107,6 +107,12 @@ class UnitDrives:
         return replace(self, frequency_hz=settings[0], motional_phase_rad=settings[1]), index.ravel()
 
 
+def over_tones(weights: Complex, terms: Floats) -> Complex:
+    """`sum_b weights[drive, b] terms[drive, b, m]`, without a complex copy of the terms."""
+    parts = np.stack([weights.real, weights.imag], axis=1) @ terms
+    return parts[:, 0] + 1j * parts[:, 1]
+
+
 def mean_turn(phase: Floats) -> Complex:
     """The mean of exp(i phase u) for u from 0 to 1."""
     return np.exp(0.5j * phase) * np.sinc(phase / (2 * np.pi))

@@ -36,10 +36,16 @@ def new_state(rng: np.random.Generator) -> State:
 
 
 @helper
+def random_bits(state: State) -> np.uint64:
+    """A step of a 64-bit linear congruential generator (Knuth's MMIX constants). Only the top 40 bits are good."""
+    bits = state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return np.uint64(bits)
+
+
+@helper
 def uniform(state: State) -> float:
-    """A number in [0, 1), from the top of a 64-bit linear congruential generator (Knuth's MMIX constants)."""
-    state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(state[0] >> np.uint64(24)) * 2.0**-40
+    """A number in [0, 1)."""
+    return np.int64(random_bits(state) >> np.uint64(24)) * 2.0**-40
 
 
 @helper

@@ -96,7 +96,8 @@ def balance(
         bursts.before_banding(gates), relaxed_bands[gates], float(goal.error_price_hz),
     )  # fmt: skip
     slot_of, cooling = problem.start_slots[gates], tuning.BALANCING
-    steps = ceil(effort * cooling.steps(count))
+    choice = np.sqrt((np.diff(problem.windows).mean() + 1) / tuning.USUAL_WINDOW)
+    steps = ceil(effort * cooling.steps(round(count * np.clip(choice, 1, tuning.MOST_STEPS_FOR_WINDOWS))))
     temperatures = np.geomspace(cooling.hot * typical_hz, cooling.cold * typical_hz, cooling.temperatures)
     sharpness = np.geomspace(*tuning.BALANCING_SHARPNESS, cooling.temperatures)
     work = _Work(

@@ -24,7 +24,6 @@ class _Tables(NamedTuple):
     most_in_one_band: float
     most_between_bands: float
     excess_price_hz: float
-    checked_noise: float  # How much of the crosstalk from errors of motional phase counts toward that limit.
 
 
 class _Assignment(NamedTuple):
@@ -117,8 +116,6 @@ def _tables(setting: Setting, placed: Placed, costs: Costs, slots: list[Ints], b
         tuning.MOST_CROSSTALK,
         tuning.MOST_CROSSTALK_BETWEEN_BANDS,
         tuning.OVER_LIMIT_STEP * placed.goal.typical_hz(chosen),
-        # The gate checks are without noise. The first order keeps the stricter rule, and with it its programs.
-        float(setting.request.noise.motion == "first-order"),
     )
 
 
@@ -224,6 +221,6 @@ def _band_cost(tables: _Tables, bands: Ints, band: int, skip_from: int, skip_to:
                 strength_hz4 = (rabi_hz[gate, band] * rabi_hz[other, near]) ** 2
                 coupled, curved = crosstalk_per_hz4(crosstalk, gate, other, band, near)
                 between += strength_hz4 * (coupled + curved)
-                checked = strength_hz4 * (tables.checked_noise * coupled + curved)
-                penalty += tables.excess_price_hz * max(checked / tables.most_between_bands - 1, 0.0)
+                # The gate checks are without noise, and then only the curvature acts between bands.
+                penalty += tables.excess_price_hz * max(strength_hz4 * curved / tables.most_between_bands - 1, 0.0)
     return power, error + tables.crosstalk_weight * between, penalty

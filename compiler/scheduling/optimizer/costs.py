@@ -140,8 +140,7 @@ class Response:
         severity: Severity | None = None,
         strongest_hz: float = inf,
     ) -> None:
-        occupations = None if request.occupations is None else np.array(request.occupations)
-        self._response = BandResponse(request.device, request.noise, plan.unit_drives[bands], occupations)
+        self._response = BandResponse(request.device, request.noise, plan.unit_drives[bands], request.phonons)
         self._severity, self._strongest_hz = severity, strongest_hz
 
     @property

@@ -5,9 +5,10 @@ Designs are ranked by a fast estimate of the detection events in a cycle, from a
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from itertools import product
-from math import ceil, inf, log2
+from math import ceil, inf, log, log2
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,6 @@ from ....ir import BandPlan
 from ....ir.operations.band_plans import PlanKind
 from ...request import Request
 from . import tuning
-from .annealing import side_by_side
 from .burst_costs import mean_bursts, random_pairs_among
 from .costs import Costs, Goal, interpolation
 from .crosstalk import far_pairs_among, mean_crosstalk, sampled_bands
@@ -33,6 +33,7 @@ from .setting import Setting
 _SAMPLED_BANDS, _SAMPLED_GATES, _HARDEST_GATES = 10, 300, 128
 # Crosstalk between bands falls as the sixth power of their detuning, so only the lowest are integrated.
 _LOW_BANDS = 24
+_RANK = attrgetter("rank")
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,11 @@ class Estimate(NamedTuple):
     @property
     def rank(self) -> tuple[float, float]:
         """Lower is better: within the limits first."""
-        return max(self.load, 1), self.events * (1 + tuning.WORTH_TWICE_THE_SLOTS) ** log2(self.design.slots)
+        worth = tuning.WORTH_TWICE_THE_SLOTS_AT_ONE_POWER if self.power_load else tuning.WORTH_TWICE_THE_SLOTS
+        return max(self.load, 1), self.events * (1 + worth) ** log2(self.design.slots)
+
+
+_Move = Callable[[Design, float, range], Design]
 
 
 class Estimator:
@@ -154,7 +159,7 @@ class Estimator:
 
     def _assigned(self, costs: Costs, gates_per_band: float, idle_per_gate: float) -> Ints:
         """Under a ceiling, power saved shortens the cycle, so it counts as much as idling and the gates' errors do."""
-        capacity = np.diff(np.ceil(gates_per_band * np.arange(costs.error.shape[1] + 1) - 1e-9)).astype(np.int64)
+        capacity = np.diff(np.round(gates_per_band * np.arange(costs.error.shape[1] + 1))).astype(np.int64)
         has_ceiling = self._setting.request.power_hz is not None
         events = costs.error.min(axis=1).mean() + has_ceiling * idle_per_gate
         error_price_hz = costs.rabi_hz[:, 0].mean() / max(events, 1e-300)
@@ -179,23 +184,18 @@ class Estimator:
         return found
 
     def best_of_all(self, start: Design, slots: range, steps: tuple[float, ...]) -> Estimate:
-        """`best`, from the start and from the best of some far designs, since a pattern search keeps to a valley."""
-        found = self.best(start, slots, steps)
-        others = [*self._closing(found.design, slots), *self._spending(found.design)]
-        if not others:
-            return found
-        other = self.best(min(others, key=lambda estimate: estimate.rank).design, slots, steps)
-        return other if _is_better(other, found) else found
+        """A pattern search keeps to a valley. So after its first step, it goes on from the best of many designs."""
+        found = self.best(start, slots, steps[:1])
+        near_dips = sorted(self._closing(found.design, slots), key=_RANK)[: tuning.DIPS_TRIED]
+        in_dips = (self.best(each.design, slots, steps[1:], (_further_round,)) for each in near_dips)
+        return self.best(min([found, *in_dips, *self._spending(found.design)], key=_RANK).design, slots, steps[1:])
 
     def _closing(self, design: Design, slots: range) -> Iterator[Estimate]:
         """A flat top's residual motion dips at the gate times when the lowest band's path closes."""
-        designs = []
         for roll_off, loops in product(tuning.TRIED_ROLL_OFFS if design.roll_off else (), tuning.TRIED_LOOPS):
             gate_time_s = loops / design.detuning_hz / Envelope("flat-top", roll_off).mean
             count = min(max(round(design.slots * design.gate_time_s / gate_time_s), slots[0]), slots[-1])
-            designs.append(replace(design, slots=count, gate_time_s=gate_time_s, roll_off=roll_off))
-        for start in range(0, len(designs), 2):
-            yield from side_by_side([partial(self.estimate, each) for each in designs[start : start + 2]])
+            yield self.estimate(replace(design, slots=count, gate_time_s=gate_time_s, roll_off=roll_off))
 
     def _spending(self, design: Design) -> Iterator[Estimate]:
         """At each of several detunings, the gate time that just spends a power budget."""
@@ -208,17 +208,15 @@ class Estimator:
                 found = self.estimate(replace(design, gate_time_s=time_s, detuning_hz=cycles / time_s))
             yield self.within_limits(found.design)
 
-    def best(self, start: Design, slots: range, steps: tuple[float, ...]) -> Estimate:
+    def best(self, start: Design, slots: range, steps: tuple[float, ...], moves: tuple[_Move, ...] = ()) -> Estimate:
         """A pattern search: each setting is scaled by a step while that helps, and then the step shrinks."""
         best = self.within_limits(replace(start, slots=min(max(start.slots, slots[0]), slots[-1])))
         for step in steps:
             improved = True
             while improved:
                 improved = False
-                for move in _MOVES:
+                for move in moves or _MOVES:
                     before = best
-                    # Both directions are nearly always tried, so the cache is filled with them on two cores.
-                    side_by_side([partial(self.within_limits, move(best.design, f, slots)) for f in (step, 1 / step)])
                     for factor in step, 1 / step:
                         while _is_better(found := self.within_limits(move(best.design, factor, slots)), best):
                             best, improved = found, True
@@ -241,6 +239,12 @@ def _more_slots(design: Design, factor: float, slots: range) -> Design:
 
 def _longer_gates(design: Design, factor: float, _: range) -> Design:
     return replace(design, gate_time_s=design.gate_time_s * factor)
+
+
+def _further_round(design: Design, factor: float, slots: range) -> Design:
+    """By part of one loop in phase space, since a flat top's dips in residual motion are that narrow."""
+    loops = design.detuning_hz * design.gate_time_s
+    return design if design.roll_off is None else _longer_gates(design, 1 + log(factor) / loops, slots)
 
 
 def _higher_bands(design: Design, factor: float, _: range) -> Design:
@@ -268,4 +272,4 @@ def _narrower_slots(design: Design, factor: float, slots: range) -> Design:
     return replace(design, slots=_more_slots(design, factor, slots).slots)
 
 
-_MOVES = _longer_gates, _faster, _more_slots, _higher_bands, _longer_ramps, _rounder, _narrower_slots
+_MOVES = _further_round, _longer_gates, _faster, _more_slots, _higher_bands, _longer_ramps, _rounder, _narrower_slots

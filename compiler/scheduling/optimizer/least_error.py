@@ -10,11 +10,12 @@ from math import inf, log
 
 import numpy as np
 
-from ....hardware import Envelope
+from ....hardware import Envelope, Noise
 from ....hardware.forces.envelope import SIN2
 from ....hardware.values import Ints
 from ....ir import Circuit, Schedule
 from ...request import Request
+from ..warming import warmed
 from . import tuning
 from .annealing import side_by_side
 from .costs import Goal
@@ -50,23 +51,35 @@ def least_error(circuit: Circuit, request: Request, weaknesses: Weaknesses) -> S
     if (request.slots or inf) >= tuning.ROOM_FOR_OWN_ORDER * own.fewest_slots:
         orders = [own]
 
-    # Placing for power alone finds the crystal's large-scale order, which the steeper cost of errors would freeze out.
     problem = own.problem(None)
-    rough = Setting(request, problem, widest, weaknesses)
-    start = place(rough, Goal(0, 0), group_gates(problem), request.effort, random_for(rough, 2)).site_of
-    base = replace(rough, severity=Severity.of(problem, request))
+    base = Setting(request, problem, widest, weaknesses, Severity.of(problem, request))
+    start = _rough_placement(base)
     searches = [partial(_first_choice, order, base, start, shape) for order in orders for shape in shapes]
     choices = _contenders(side_by_side(searches))
+    warm = _warmed_by(choices[0].estimate.design, base)
     # For one design, a second run pays only where luck decides much: in a small code's hooks, and in a circuit's own
     # order, since only a run shows whether that holds its gates in their layers.
     if len(choices) == 1 and (weaknesses.hook_sets or not choices[0].estimator.order.by_checks):
         choices *= 2
-    choices = _contenders(side_by_side([partial(_refined, choice, base, run) for run, choice in enumerate(choices)]))
-    runs = [partial(_realised, choice, base, run) for run, choice in enumerate(choices)]
+    choices = _contenders(side_by_side([partial(_refined, choice, warm, run) for run, choice in enumerate(choices)]))
+    warm = _warmed_by(choices[0].estimate.design, warm)
+    runs = [partial(_realised, choice, warm, run) for run, choice in enumerate(choices)]
     best = best_passing(side_by_side(runs), _rank)
     if best.power_hz > (request.power_hz or inf):
         best = _most_frugal(orders[0], base, start, shapes[-1])
     return best.schedule()
+
+
+def _rough_placement(base: Setting) -> Ints:
+    """For power alone, which finds the large-scale order that the steeper cost of errors would freeze out."""
+    # Errors have no price here, so the noise is one that is quick to tabulate.
+    rough = Setting(replace(base.request, noise=Noise.load("conservative")), base.problem, base.plan, Weaknesses())
+    effort = tuning.ROUGH_EFFORT * base.request.effort
+    return place(rough, Goal(0, 0), group_gates(base.problem), effort, random_for(rough, 2)).site_of
+
+
+def _warmed_by(design: Design, base: Setting) -> Setting:
+    return replace(base, request=warmed(base.request, design.slots * design.gate_time_s))
 
 
 def _most_frugal(order: Order, base: Setting, start: Ints, shape: Envelope) -> Solution:

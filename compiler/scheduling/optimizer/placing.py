@@ -61,13 +61,13 @@ def group_gates(problem: Problem, layer_of: Ints | None = None) -> list[SlotShar
     return [SlotSharers(np.flatnonzero(np.isin(layer_of, layers)), int(slots[layers].sum())) for layers in alike]
 
 
-def relax(costs_hz: Floats, groups: list[SlotSharers]) -> tuple[Ints, list[Floats]]:
-    """Each gate's band in its group's relaxed assignment, and each group's prices."""
+def relax(costs_hz: Floats, groups: list[SlotSharers]) -> tuple[Ints, Floats]:
+    """Each gate's band in its group's relaxed assignment, and the prices [group, band]."""
     band_of, prices = np.zeros(len(costs_hz), dtype=np.int64), []
     for group in groups:
         band_of[group.gates], price = relaxed_assignment(costs_hz[group.gates], np.full(costs_hz.shape[1], group.slots))
         prices.append(price)
-    return band_of, prices
+    return band_of, np.array(prices)
 
 
 def place(
@@ -97,14 +97,18 @@ def place(
     stages = cooling.temperatures // each_stage // (1 if effort >= 0.5 else 2)
     items = len(movable) * (1 if start is None else max(qubits, 100))
     steps = effort * min(cooling.steps_each * items, cooling.most_steps)
-    urgency = np.ones(len(groups))
-    for temperatures in np.geomspace(cooling.hot, cooling.cold, stages * each_stage).reshape(stages, -1):
+    urgency, prices = np.ones(len(groups)), np.zeros(0)
+    by_stage = list(np.geomspace(cooling.hot, cooling.cold, stages * each_stage).reshape(stages, -1))
+    if start is None:
+        by_stage[0] = np.geomspace(*tuning.ORDERING, tuning.ORDERING_STAGES * each_stage)
+    for stage, temperatures in enumerate(by_stage):
         costs = tables.in_every_band(site_of[problem.nodes])
-        band_of, prices = relax(costs.weighted_by(sensitivity).total_hz(goal), groups)
+        band_of, asked = relax(costs.weighted_by(sensitivity).total_hz(goal), groups)
         chosen = costs.at(band_of)
         if goal.power_weight < 1:
             _, unlimited = relax(goal.power_weight * costs.rabi_hz + goal.error_price_hz * costs.error, groups)
-            prices = list(np.minimum(prices, tuning.MOST_PRICE_OF_A_LIMIT * np.array(unlimited)))
+            asked = np.minimum(asked, tuning.MOST_PRICE_OF_A_LIMIT * unlimited)
+        prices = asked if stage < stages // 2 else prices + tuning.PRICE_STEP * (asked - prices)
         sensitivity = weighting.sensitivity(chosen.error, sensitivity)
         powers = np.array([chosen.rabi_hz[group.gates].sum() / group.slots for group in groups])
         # Where the peak is what counts, a group that needs more power than the others weighs more next time.
@@ -114,7 +118,7 @@ def place(
         kinds = np.column_stack([group_of, _rounded(sensitivity.exposure), frequency])
         kinds, kind_of = np.unique(kinds, axis=0, return_inverse=True)
         graph = gate_graph(problem, kind_of.ravel(), count)
-        pair_costs = _pair_costs(tables, kinds, [price[tables.bands] for price in prices], urgency, sensitivity, goal)
+        pair_costs = _pair_costs(tables, kinds, prices[:, tables.bands], urgency, sensitivity, goal)
         if chosen.stray is not None:
             emitted = np.bincount(problem.nodes.ravel(), chosen.stray.repeat(2) / 2, count)
             lighting.emitted_hz[:] += tuning.SENSITIVITY_STEP * (goal.error_price_hz * emitted - lighting.emitted_hz)
@@ -134,7 +138,7 @@ def _rounded(exposure: Floats) -> Floats:
 
 
 def _pair_costs(
-    tables: PairTables, kinds: Floats, prices: list[Floats], urgency: Floats, sensitivity: Sensitivity, goal: Goal
+    tables: PairTables, kinds: Floats, prices: Floats, urgency: Floats, sensitivity: Sensitivity, goal: Goal
 ) -> NDArray[np.float32]:
     """[kind, site, site] for kinds (group, exposure, frequency), in the best band, and on the mean background."""
     pair_costs = np.empty((len(kinds), len(tables.costs.error)), dtype=np.float32)

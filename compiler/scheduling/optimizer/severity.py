@@ -97,8 +97,7 @@ def _by_source(
     drives = Drives(ions, np.full(2, plan.lowest_hz), np.minimum(rabi_hz, 1e6).repeat(2), np.zeros(2), plan.duration_s)
     drift_hz = request.noise.drift_hz
     angles_rad = entangling_angles_rad(device.modes, drives, drift_hz)
-    occupations = None if request.occupations is None else np.array(request.occupations)
-    slot = PlayedSlot(Conditions(device, request.noise, None, occupations), drives, drift_hz, angles_rad)
+    slot = PlayedSlot(Conditions(device, request.noise, None, request.phonons), drives, drift_hz, angles_rad)
     of_source, bystanders = {}, {}
     for source in sources_on(device, request.noise):
         total = events = outside = 0.0

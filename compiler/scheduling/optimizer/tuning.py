@@ -26,14 +26,19 @@ class Cooling(NamedTuple):
         return min(max(self.steps_each * items, FEWEST_STEPS), self.most_steps) // self.temperatures
 
 
-# Placement. Order sets in below the first temperature, and nothing moves below the last.
-PLACING = Cooling(hot=1.2, cold=0.04, temperatures=96, steps_each=36_000, most_steps=120_000_000)
+# A random placement takes on its large-scale order between these temperatures. Cooled through them too fast, it often
+# freezes in a worse order, so this first stage is as long as several others.
+ORDERING, ORDERING_STAGES = (4.5, 1.6), 2
+# The rest of the placement. Nothing moves below the last temperature.
+PLACING = Cooling(hot=1.0, cold=0.06, temperatures=80, steps_each=50_000, most_steps=120_000_000)
 # Placing again for errors. This melts the local order but not the large-scale one; 0.6 to 1.6 do about as well.
-REFINING = Cooling(hot=1.0, cold=0.012, temperatures=128, steps_each=600, most_steps=100_000_000)
+REFINING = Cooling(hot=1.0, cold=0.012, temperatures=112, steps_each=300, most_steps=30_000_000)
 # Sites that get less than this share of a beam's stray light are left out of the swaps' costs.
 LEAST_SHARE_OF_SPILL = 0.02
 # The bands' prices are found again after this many temperatures; they move slowly.
 TEMPERATURES_PER_PRICING = 8
+# In the cooler half they follow by this fraction a step. Else gates crowd into the cheap bands, and the prices swing.
+PRICE_STEP = 0.5
 # Layers beyond this many share their bands' prices, since each group needs its own table of pair costs.
 MOST_GROUPS = 12
 # A group's weight never falls below this, or its gates would be placed at random.
@@ -41,10 +46,12 @@ LEAST_GROUP_WEIGHT = 0.02
 # Pair costs and crosstalk are tabulated in so many bands and interpolated, or in fewer to bound the tables' memory.
 PLACING_BANDS, CROSSTALK_BANDS, TABLE_ENTRIES = 12, 24, 50_000_000
 # A qubit tries so many swaps in a row, since its partners' costs are then in the processor's cache.
-SWAPS_IN_A_ROW = 8
+SWAPS_IN_A_ROW = 16
 
 # Slots. Hot enough to mix the layers, and cold enough to level the slots to a few parts in a thousand.
-BALANCING = Cooling(hot=0.15, cold=0.003, temperatures=100, steps_each=1200, most_steps=15_000_000)
+BALANCING = Cooling(hot=0.1, cold=0.002, temperatures=100, steps_each=800, most_steps=15_000_000)
+# Gates that have more than this many slots to choose from get more steps, as the root of their number, up to a limit.
+USUAL_WINDOW, MOST_STEPS_FOR_WINDOWS = 12, 2.5
 # A small circuit's moves are cheap, and its few good orders are hard to find.
 FEWEST_STEPS = 500_000
 # A move whose hooks and waiting alone cost this many temperatures is dropped before its slots are costed.
@@ -59,7 +66,7 @@ BAND_FLOOR_FRACTION = 0.7
 HOOK_PRICE = 1.0
 
 # Bands. Each slot starts from its optimal assignment, so this starts cool.
-BANDING = Cooling(hot=0.1, cold=0.003, temperatures=24, steps_each=1800, most_steps=20_000_000)
+BANDING = Cooling(hot=0.05, cold=0.002, temperatures=24, steps_each=900, most_steps=20_000_000)
 BANDING_SHARPNESS = (60.0, 600.0)
 # Cold rounds in which the price of errors may go on rising, if they are still over their budget.
 MOST_EXTRA_TEMPERATURES = 40
@@ -133,12 +140,14 @@ FEWEST_DETUNING_CYCLES = 3.0
 FIRST_STEPS, MIDDLE_STEPS, LAST_STEPS = (1.5,), (1.4, 1.15), (1.15, 1.05)
 # A power budget with no goal takes this share of the effort, so that it is about as quick as the least power.
 POWER_BUDGET_EFFORT = 0.55
-# The quick placement's share of the effort.
-QUICK_EFFORT = 0.15
+# The shares of the effort for the first placement, for power alone, and for the quick one for errors.
+ROUGH_EFFORT, QUICK_EFFORT = 0.5, 0.15
 # Until the last placement, the hardest gates may be this far over the beams' limit, since placing will ease them.
 FIRST_OVERLOAD, MIDDLE_OVERLOAD = 1.5, 1.12
 # A flat top is also tried with these roll-offs, at the gate times when the lowest band makes these numbers of loops.
-TRIED_ROLL_OFFS, TRIED_LOOPS = (0.25, 0.45, 0.7), (2, 3, 4, 5, 7, 10)
+TRIED_ROLL_OFFS, TRIED_LOOPS = (0.25, 0.45, 0.62, 0.8), (2, 3, 4, 5, 7, 10)
+# The best few of those are moved to the very bottom of their dips.
+DIPS_TRIED = 6
 # A power budget is also spent at these products of detuning and gate time, from barely adiabatic to clear of drift.
 TRIED_DETUNING_CYCLES = (5.0, 7.0, 10.0, 14.0, 20.0)
 # The gate times tried last, as multiples of the design's, the shortest first.
@@ -154,8 +163,8 @@ CLOSE_DESIGNS = 1.05
 NEAR_A_LIMIT = 0.9
 # At its ceiling, an e-fold of power is worth at least this share of the events, or the slots would not be balanced.
 LEAST_WORTH_OF_POWER = 0.5
-# More slots at one power mean stronger gates, which strain the model, so each doubling must save this much.
-WORTH_TWICE_THE_SLOTS = 0.05
+# Each doubling of the slots must save this much. At one power it means stronger gates too, which strain the model.
+WORTH_TWICE_THE_SLOTS, WORTH_TWICE_THE_SLOTS_AT_ONE_POWER = 0.01, 0.05
 # Left alone under a power budget, a few long gates would take five times the mean rate, far out of the Lamb-Dicke
 # regime. A rate above so many times the mean pays so many times its excess.
 STRONG_GATE, STRONG_SLOPE = 2.0, 3.0

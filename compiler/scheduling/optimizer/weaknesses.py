@@ -78,4 +78,10 @@ def weaknesses_of(circuit: Circuit, request: Request) -> Weaknesses:
 
 
 def _as_sparse(x_logicals: Bits, z_logicals: Bits) -> Logicals:
-    return sparse.csr_array(x_logicals, dtype=np.float64), sparse.csr_array(z_logicals, dtype=np.float64)
+    """By way of the flat indices of the ones, which is many times as fast as scipy's own way."""
+
+    def rows(bits: Bits) -> sparse.csr_array:
+        ones = np.flatnonzero(bits.astype(bool))
+        return sparse.csr_array((np.ones(len(ones)), np.divmod(ones, bits.shape[1])), shape=bits.shape)
+
+    return rows(x_logicals), rows(z_logicals)

@@ -19,7 +19,8 @@ from ionmux.backends.verification import program_faults, verify
 from ionmux.backends.verification.clock import occupations
 from ionmux.backends.verification.noise.noisy_program import NoisyProgram
 from ionmux.backends.verification.steps import Repump
-from ionmux.compiler.scheduling.warm_noise import warm_noise
+from ionmux.compiler.request import Request
+from ionmux.compiler.scheduling.warming import warmed
 from ionmux.ir.operations.flow import unrolled
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -141,7 +142,7 @@ def test_the_optimiser_sees_the_occupation_that_verify_counts():
     circuit = memory_circuit(code("surface3"), rounds=3)
     for each in (program, on(program, **DUAL)):
         counted = occupations(each, noise).counted.mean()
-        assert warm_noise(noise, each.device, circuit).mean_phonons == pytest.approx(counted, rel=0.03)
+        assert warmed(Request(circuit, each.device, noise=noise)).phonons.mean() == pytest.approx(counted, rel=0.03)
 
 
 def test_a_shelving_error_on_a_device_that_does_not_shelve_is_remarked_on():
