@@ -1,6 +1,7 @@
 """What the command prints. Results go to standard output; progress, notices and errors to standard error."""
 
 import errno
+import gc
 import logging
 import os
 import sys
@@ -94,6 +95,7 @@ class Group(click.Group):
     """
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        gc.set_threshold(50_000)  # By default 7% of a compilation goes on walking objects that all stay alive.
         try:
             with _errors_as_statuses():
                 return super().main(*args, **kwargs)
