@@ -109,8 +109,7 @@ class UnitDrives:
 
 def over_tones(weights: Complex, terms: Floats) -> Complex:
     """`sum_b weights[drive, b] terms[drive, b, m]`, without a complex copy of the terms."""
-    parts = np.stack([weights.real, weights.imag], axis=1) @ terms
-    return parts[:, 0] + 1j * parts[:, 1]
+    return np.einsum("qb,qbm->qm", weights.real, terms) + 1j * np.einsum("qb,qbm->qm", weights.imag, terms)
 
 
 def mean_turn(phase: Floats) -> Complex:

@@ -50,7 +50,7 @@ class Banded(NamedTuple):
     band_of: Ints
     mean_error: float
     crosstalk: float
-    bursts: float
+    bursts: float = 0.0
 
 
 def assign_bands(
@@ -77,7 +77,9 @@ def assign_bands(
     by_slot, first_of_slot = np.concatenate(slots), np.cumsum([0, *map(len, slots)])
     assignment = _Assignment(holders, slot_of, band_of, np.zeros(len(slots)), by_slot, first_of_slot)
 
-    def anneal(goal: Goal, temperature: float, sharpness: float) -> tuple[float, float]:
+    rounds: list[tuple[tuple[float, ...], Banded]] = []
+
+    def anneal(goal: Goal, temperature: float, sharpness: float) -> float:
         nonlocal sensitivity
         tables.error[:] = sensitivity.of(costs.error)
         hopeless_hz = (temperature * tuning.HOPELESS_RISE + tuning.MOST_BURSTS_SAVED) * typical_hz
@@ -85,22 +87,28 @@ def assign_bands(
             goal.power_weight, goal.error_price_hz, temperature * typical_hz, sharpness, steps, hopeless_hz
         )
         summed = _anneal(tables, bursts, assignment, this_round, state)
-        weighted_crosstalk, errors = summed - tables.error[np.arange(count), band_of].sum(), costs.at(band_of).error
+        weighted_crosstalk, gates = summed - tables.error[np.arange(count), band_of].sum(), costs.at(band_of)
         crosstalk = max(float(weighted_crosstalk), 0.0) / tables.crosstalk_weight
-        sensitivity = weighting.sensitivity(errors, sensitivity)
+        sensitivity = weighting.sensitivity(gates.error, sensitivity)
         weighted_error = sensitivity.mean_error + weighted_crosstalk / count
-        return goal.held(weighted_error, errors.mean() + crosstalk / count), crosstalk
+        error = goal.held(weighted_error, gates.error.mean() + crosstalk / count)
+        rank = np.count_nonzero(gates.load > 1), *goal.rank(assignment.powers.max(), error)
+        rounds.append((rank, Banded(band_of.copy(), error, crosstalk)))
+        return error
 
     blunt, sharp = tuning.BANDING_SHARPNESS
     for temperature, sharpness in np.geomspace([cooling.hot, blunt], [cooling.cold, sharp], cooling.temperatures):
-        error, crosstalk = anneal(goal, temperature, sharpness)
+        error = anneal(goal, temperature, sharpness)
         goal = goal.steered(error, costs.at(band_of), gain=1)
     for _ in range(tuning.MOST_EXTRA_TEMPERATURES):
         if not goal.error_budget or error <= goal.error_budget:
             break
         goal = goal.steered(1.03 * error, costs.at(band_of), gain=1)
-        error, crosstalk = anneal(goal, cooling.cold, sharp)
-    return Banded(band_of, error, crosstalk, sum(bursts_among(bursts, gates, band_of) for gates in slots))
+        error = anneal(goal, cooling.cold, sharp)
+    # Where a few gates decide the error its price swings, and they may freeze at the wrong end of a swing.
+    is_steered = goal.error_budget and error <= goal.error_budget
+    _, best = min(rounds, key=lambda each: each[0]) if is_steered else rounds[-1]
+    return best._replace(bursts=sum(bursts_among(bursts, gates, best.band_of) for gates in slots))
 
 
 def _tables(setting: Setting, placed: Placed, costs: Costs, slots: list[Ints], band_of: Ints) -> _Tables:

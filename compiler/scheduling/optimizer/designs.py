@@ -142,7 +142,7 @@ class Estimator:
         gates = costs.at(band_of)
         events = self._gates_each * gates.error.sum() + idle
         if design.roll_off or request.noise.motional_phase_error_rad:
-            low = np.arange(min(bands[-1] + 1, _LOW_BANDS))
+            low = np.arange(min(band_of.max() + 1, _LOW_BANDS))
             per_mode = interpolation(bands, low) @ response.angle_per_mode
             model = BetweenBands.of(request.device.modes, request.noise, setting.plan.unit_drives[low], per_mode)
             squares_hz2 = np.bincount(band_of, gates.rabi_hz**2, len(low))[low] * self._gates_each / slots

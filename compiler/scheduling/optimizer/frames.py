@@ -8,7 +8,6 @@ dephasing of half the code: a classical code of far greater distance and thresho
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from scipy.special import logsumexp
 
 from ....hardware.values import Floats
 from ....ir import Circuit, Observable
@@ -85,7 +84,7 @@ def _union_bound(signs: Floats, logicals: Logicals) -> float:
     dephased, spared = np.log(4 * tuning.TELLING_PROBABILITY / np.array([1, tuning.NOISE_BIAS])) / 2
     x_logicals, z_logicals = logicals
     terms = x_logicals @ np.where(signs < 0, dephased, spared), z_logicals @ np.where(signs > 0, dephased, spared)
-    return float(logsumexp(np.concatenate(terms)))
+    return float(np.logaddexp.reduce(np.concatenate(terms)))
 
 
 def _improved(signs: Floats, logicals: Logicals) -> Floats:

@@ -57,12 +57,13 @@ def least_error(circuit: Circuit, request: Request, weaknesses: Weaknesses) -> S
     searches = [partial(_first_choice, order, base, start, shape) for order in orders for shape in shapes]
     choices = _contenders(side_by_side(searches))
     warm = _warmed_by(choices[0].estimate.design, base)
-    # For one design, a second run pays only where luck decides much: in a small code's hooks, and in a circuit's own
-    # order, since only a run shows whether that holds its gates in their layers.
-    if len(choices) == 1 and (weaknesses.hook_sets or not choices[0].estimator.order.by_checks):
+    # Only a run shows whether a circuit's own order holds its gates in their layers, so a second one assumes so.
+    if len(choices) == 1 and not choices[0].estimator.order.by_checks:
         choices *= 2
     choices = _contenders(side_by_side([partial(_refined, choice, warm, run) for run, choice in enumerate(choices)]))
     warm = _warmed_by(choices[0].estimate.design, warm)
+    if len(choices) == 1 and weaknesses.hook_sets:  # Luck decides much of a small code's hooks.
+        choices *= 2
     runs = [partial(_realised, choice, warm, run) for run, choice in enumerate(choices)]
     best = best_passing(side_by_side(runs), _rank)
     if best.power_hz > (request.power_hz or inf):

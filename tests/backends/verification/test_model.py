@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 import stim
 from edited_programs import compiled, only, surface_memory, with_block
+from small import device
 
-from ionmux.backends.verification import noisy_circuit, program_faults, verify
-from ionmux.compiler import compile_circuit
+from ionmux.backends.verification import errors_against_drift, noisy_circuit, program_faults, verify
+from ionmux.compiler import code, compile_circuit, memory_circuit
 from ionmux.hardware import Device, InputError, Noise
 from ionmux.hardware.faults.coherent import residual_flip_probability
 from ionmux.hardware.forces.drive import entangling_angles_rad
@@ -121,6 +122,16 @@ def test_the_drift_takes_the_sign_with_more_faults():
         return sum(item.gate_args_copy()[0] for item in noisy)
 
     assert program_faults(program, noise).drift_hz == max((500, -500), key=summed)
+
+
+def test_spill_counts_in_choosing_the_sign_of_the_drift():
+    """At this gate time a fall of the modes leaves more motion. A rise strengthens the stray couplings."""
+    machine = device().replace(bands={"gate_time_s": 424e-6, "spacing_hz": 3 / 424e-6})
+    program = compile_circuit(memory_circuit(code("surface3"), rounds=2), machine, strategy="paper")
+    rise, fall = (sum(slot.total for slot in each.slots) for each in errors_against_drift(program, [500, -500]))
+    noise = Noise.load("conservative")
+    assert program_faults(program, noise).drift_hz == (500 if rise > fall else -500) == -500
+    assert program_faults(program, noise.replace(neighbour_spill=0.03)).drift_hz == 500
 
 
 def test_the_budget_sees_what_the_model_holds():

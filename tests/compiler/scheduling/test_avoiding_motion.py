@@ -11,7 +11,7 @@ from ionmux import Envelope, Noise, code, compile_circuit, memory_circuit, verif
 from ionmux.backends.verification.clock import occupations
 from ionmux.compiler import Request
 from ionmux.compiler.pipeline import STRATEGIES, Strategy
-from ionmux.compiler.scheduling.optimizer import search
+from ionmux.compiler.scheduling.optimizer import least_error, search
 from ionmux.compiler.scheduling.optimizer.burst_costs import burst_tables
 from ionmux.compiler.scheduling.optimizer.costs import Goal
 from ionmux.compiler.scheduling.optimizer.orders import own_order
@@ -19,6 +19,7 @@ from ionmux.compiler.scheduling.optimizer.placing import group_gates, place
 from ionmux.compiler.scheduling.optimizer.setting import Setting, allowed_plans
 from ionmux.compiler.scheduling.optimizer.severity import Severity
 from ionmux.compiler.scheduling.optimizer.weaknesses import Weaknesses
+from ionmux.compiler.scheduling.warming import warmed
 
 FULL = Noise.load("lab").replace(neighbour_spill=0)
 BLIND = FULL.replace(motion="first-order")
@@ -109,3 +110,13 @@ def test_the_optimiser_knows_that_the_top_mode_heats_most():
     counted = occupations(program, FULL).counted
     assert counted[-1] > 3 * counted.mean()
     assert seen[0].occupations == pytest.approx(counted, rel=0.15)
+
+
+def test_the_search_for_a_design_warms_the_modes_for_its_own_cycle(monkeypatch):
+    """So small a code gets short gates, and its cycle takes a fraction of the first guess."""
+    seen, schedule_gates = [], least_error.schedule_gates
+    monkeypatch.setattr(least_error, "schedule_gates", lambda *given: seen.append(given[0]) or schedule_gates(*given))
+    program = compile_circuit(code("surface3"), device(), noise=BLIND, goal="error", envelope="sin2", effort=0.02)
+    counted = occupations(program, BLIND).counted[-1]
+    assert counted < 0.6 * warmed(Request(memory_circuit(code("surface3")), device(), noise=BLIND)).phonons[-1]
+    assert seen[-1].request.phonons[-1] == pytest.approx(counted, rel=0.3)
