@@ -55,12 +55,13 @@ def least_error(circuit: Circuit, request: Request, weaknesses: Weaknesses) -> S
     base = Setting(request, problem, widest, weaknesses, Severity.of(problem, request))
     start = _rough_placement(base)
     searches = [partial(_first_choice, order, base, start, shape) for order in orders for shape in shapes]
-    choices = _contenders(side_by_side(searches))
+    choices = _contenders(side_by_side(searches), tuning.CLOSE_FIRST_DESIGNS)
     warm = _warmed_by(choices[0].estimate.design, base)
     # Only a run shows whether a circuit's own order holds its gates in their layers, so a second one assumes so.
     if len(choices) == 1 and not choices[0].estimator.order.by_checks:
         choices *= 2
-    choices = _contenders(side_by_side([partial(_refined, choice, warm, run) for run, choice in enumerate(choices)]))
+    searches = [partial(_refined, choice, warm, run) for run, choice in enumerate(choices)]
+    choices = _contenders(side_by_side(searches), tuning.CLOSE_DESIGNS)
     warm = _warmed_by(choices[0].estimate.design, warm)
     if len(choices) == 1 and weaknesses.hook_sets:  # Luck decides much of a small code's hooks.
         choices *= 2
@@ -139,10 +140,10 @@ def _first_choice(order: Order, base: Setting, site_of: Ints, shape: Envelope) -
     return _Choice(estimator, best, site_of)
 
 
-def _contenders(choices: list[_Choice]) -> list[_Choice]:
+def _contenders(choices: list[_Choice], close: float) -> list[_Choice]:
     """The best, and the next if the estimate cannot tell them apart."""
     first, *rest = sorted(choices, key=lambda choice: choice.estimate.rank)
-    most_load, most_events = max(first.estimate.load, 1), tuning.CLOSE_DESIGNS * first.estimate.events
+    most_load, most_events = max(first.estimate.load, 1), close * first.estimate.events
     return [first, *(c for c in rest[:1] if c.estimate.load <= most_load and c.estimate.events <= most_events)]
 
 

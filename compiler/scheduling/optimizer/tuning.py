@@ -157,8 +157,8 @@ ROOM_FOR_HARD_GATES = 1.06
 # An interleaved order only saves slots. Where this many times the own order's fewest are allowed, the own order is the
 # better: its hooks can be chosen, and its ancillas wait half as long.
 ROOM_FOR_OWN_ORDER = 2
-# The estimate cannot rank designs whose events are within this ratio, so both are compiled.
-CLOSE_DESIGNS = 1.05
+# The estimate cannot rank designs whose events are within this ratio, so both go on. The first one is the roughest.
+CLOSE_FIRST_DESIGNS, CLOSE_DESIGNS = 1.3, 1.05
 # A design that uses this much of a limit is held by it.
 NEAR_A_LIMIT = 0.9
 # At its ceiling, an e-fold of power is worth at least this share of the events, or the slots would not be balanced.

@@ -35,7 +35,7 @@ def test_the_goal_of_error_has_fewer_faults_than_that_of_power():
 
 def test_power_and_slots_are_ceilings():
     free = surface(goal="error")
-    held = surface(goal="error", slots=6, power_hz=free.power_hz / 3)
+    held = surface(goal="error", slots=6, power_hz=free.power_hz / 3, envelope="sin2")
     assert len(held.cycle_slots) <= 6
     assert held.power_hz <= free.power_hz / 3
     assert len(surface(goal="error", slots=1000, envelope="sin2").cycle_slots) <= 24
