@@ -46,6 +46,10 @@ class Design:
     detuning_hz: float
     roll_off: float | None
 
+    @property
+    def gates_s(self) -> float:
+        return self.slots * self.gate_time_s
+
     def plan(self, device: Device) -> BandPlan:
         """The nearest that the device allows."""
         gate_time_s = float(np.clip(self.gate_time_s, *gate_times_s(device)))
@@ -121,7 +125,12 @@ class Estimator:
         self._far_pairs = far_pairs_among(device, pairs.ravel())
         self._random_pairs = random_pairs_among(device, pairs)
         self._visit_slots = problem.mean_visit_slots(problem.start_slots)
-        self.estimate: Callable[[Design], Estimate] = cache(self._estimate)
+        self._found = cache(self._estimate)
+        self.warmth = setting.warmth
+
+    def estimate(self, design: Design) -> Estimate:
+        found = self._found(design)
+        return found._replace(events=found.events * self.warmth.factor(found.design.gates_s))
 
     def _estimate(self, design: Design) -> Estimate:
         request, stretch = self._setting.request, design.slots / self.order.fewest_slots

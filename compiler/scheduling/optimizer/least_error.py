@@ -15,7 +15,7 @@ from ....hardware.forces.envelope import SIN2
 from ....hardware.values import Ints
 from ....ir import Circuit, Schedule
 from ...request import Request
-from ..warming import warmed
+from ..warming import guessed_gates_s, warmed
 from . import tuning
 from .annealing import side_by_side
 from .costs import Goal
@@ -24,7 +24,7 @@ from .orders import Order, interleaved_order, quickest_order
 from .placing import group_gates, place
 from .repairs import best_passing
 from .search import random_for, schedule_gates
-from .setting import Placed, Setting, Solution, allowed_kinds, allowed_plans
+from .setting import Placed, Setting, Solution, Warmth, allowed_kinds, allowed_plans
 from .severity import Severity
 from .weaknesses import Weaknesses
 
@@ -60,9 +60,8 @@ def least_error(circuit: Circuit, request: Request, weaknesses: Weaknesses) -> S
     # Only a run shows whether a circuit's own order holds its gates in their layers, so a second one assumes so.
     if len(choices) == 1 and not choices[0].estimator.order.by_checks:
         choices *= 2
-    searches = [partial(_refined, choice, warm, run) for run, choice in enumerate(choices)]
+    searches = [partial(_refined, choice, base, warm, run) for run, choice in enumerate(choices)]
     choices = _contenders(side_by_side(searches), tuning.CLOSE_DESIGNS)
-    warm = _warmed_by(choices[0].estimate.design, warm)
     if len(choices) == 1 and weaknesses.hook_sets:  # Luck decides much of a small code's hooks.
         choices *= 2
     runs = [partial(_realised, choice, warm, run) for run, choice in enumerate(choices)]
@@ -81,7 +80,11 @@ def _rough_placement(base: Setting) -> Ints:
 
 
 def _warmed_by(design: Design, base: Setting) -> Setting:
-    return replace(base, request=warmed(base.request, design.slots * design.gate_time_s))
+    """For the design's cycle, or one far enough from the first guess to show how the errors grow with the warmth."""
+    guess_s, gates_s = guessed_gates_s(base.request), design.gates_s
+    apart = tuning.WARMTHS_APART
+    gates_s = max(gates_s, guess_s * apart) if gates_s > guess_s else min(gates_s, guess_s / apart)
+    return replace(base, request=warmed(base.request, gates_s), warmth=Warmth(gates_s))
 
 
 def _most_frugal(order: Order, base: Setting, start: Ints, shape: Envelope) -> Solution:
@@ -153,19 +156,25 @@ def _placed(choice: _Choice, base: Setting, effort: float, rng: np.random.Genera
     return place(setting, _goal(setting, choice.estimator, choice.estimate), groups, effort, rng, start=choice.site_of)
 
 
-def _refined(choice: _Choice, base: Setting, run: int) -> _Choice:
+def _refined(choice: _Choice, base: Setting, warm: Setting, run: int) -> _Choice:
     """Place quickly for the design, and choose the design for that placement."""
     order, request = choice.estimator.order, base.request
     choice = replace(choice, held=not order.by_checks and (order.circuit is not base.problem.circuit or run == 1))
-    site_of = _placed(choice, base, tuning.QUICK_EFFORT * request.effort, random_for(base, run)).site_of
-    estimator = Estimator(order, base, site_of, tuning.MIDDLE_OVERLOAD)
-    best = estimator.best_of_all(choice.estimate.design, _slot_range(order, request), tuning.MIDDLE_STEPS)
+    site_of = _placed(choice, warm, tuning.QUICK_EFFORT * request.effort, random_for(base, run)).site_of
+    estimator, slots = Estimator(order, warm, site_of, tuning.MIDDLE_OVERLOAD), _slot_range(order, request)
+    best = estimator.best_of_all(choice.estimate.design, slots, tuning.MIDDLE_STEPS)
+    if request.noise.heats and 0 < best.events < inf:
+        as_guessed = Estimator(order, base, site_of).estimate(best.design)
+        exponent = log(best.events / as_guessed.events) / log(warm.warmth.gates_s / guessed_gates_s(request))
+        estimator.warmth = warm.warmth._replace(exponent=max(exponent, 0))
+        best = estimator.best(best.design, slots, tuning.MIDDLE_STEPS[1:])
     return _Choice(estimator, best, site_of, choice.held)
 
 
 def _realised(choice: _Choice, base: Setting, run: int) -> Solution:
     """Place in earnest, adjust the design, and schedule."""
     order, request, rng = choice.estimator.order, base.request, random_for(base, 3 + run)
+    base = replace(base, warmth=choice.estimator.warmth)
     placed = _placed(choice, base, request.effort, rng)
     estimator = Estimator(order, base, placed.site_of)
     best = estimator.best(choice.estimate.design, _slot_range(order, request), tuning.LAST_STEPS)
@@ -212,7 +221,8 @@ def _rank(solution: Solution) -> tuple[float, int, float]:
 def _events(solution: Solution) -> float:
     setting, problem = solution.setting, solution.setting.problem
     idle = idle_events(setting, setting.plan, problem.slot_count, problem.mean_visit_slots(solution.slot_of))
-    return idle + float(solution.gates.error.sum()) + setting.crosstalk_weight * solution.crosstalk + solution.bursts
+    of_gates = float(solution.gates.error.sum()) + setting.crosstalk_weight * solution.crosstalk + solution.bursts
+    return (idle + of_gates) * setting.warmth.factor(problem.slot_count * setting.plan.duration_s)
 
 
 def _retimed(solution: Solution, estimate: Estimate) -> Solution:

@@ -1,9 +1,9 @@
 """What a run of the optimiser takes as given, and what it finds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -37,6 +37,19 @@ def allowed_plans(device: Device, shape: Envelope = SIN2) -> list[BandPlan]:
     return [BandPlan.for_device(device, kind, reuse=device.bands.reuse, shape=shape) for kind in kinds]
 
 
+class Warmth(NamedTuple):
+    """The request's occupations are those of a cycle whose gates take `gates_s`. A longer cycle finds the modes warmer.
+
+    By that alone, its errors grow as its length to the `exponent`.
+    """
+
+    gates_s: float = 1.0
+    exponent: float = 0.0
+
+    def factor(self, gates_s: float) -> float:
+        return float((gates_s / self.gates_s) ** self.exponent)
+
+
 @dataclass(frozen=True, eq=False)
 class Setting:
     """Errors are counted by their `severity` if there is one, and else as faults, weighted by the code's logicals."""
@@ -47,6 +60,7 @@ class Setting:
     weaknesses: Weaknesses
     severity: Severity | None = None
     whole_plan: bool = False
+    warmth: Warmth = field(default_factory=Warmth)
 
     @cached_property
     def sites(self) -> Sites:
