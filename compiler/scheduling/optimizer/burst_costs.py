@@ -29,13 +29,18 @@ _GROUP_STARTS, _RANDOM_PAIRS = np.array([0, 2, 6, 14, 30, 62, 126, 254]), 512
 
 
 class BurstTables(NamedTuple):
-    """Couplings are in units of a band's `angle_per_mode` of length 1, and `by_band` has that length."""
+    """Couplings are in units of a band's `angle_per_mode` of length 1, and `by_band` has that length.
+
+    Errors of motional phase couple gates in neighbouring bands by the same angle as a burst does. `neighbours_error` is
+    that crosstalk for each square of the angle, so that the choice of slots can avoid it too.
+    """
 
     nodes: Ints
     squared_coupling: Singles  # [sampled band, node, node]
     sample: Ints  # The sampled band nearest to the middle of two bands, by the sum of their numbers.
     overlaps: Singles  # [band, other band]: `mean_square_overlaps`, or 0 where they are too far apart to count.
     by_band: Singles  # [gate, band] = (squared Rabi rate times the length, error if an ion followed one end's flips).
+    neighbours_error: float = 0.0
 
     def before_banding(self, gates: Ints) -> "BurstTables":
         """For gates in this order, whose bands are known only roughly. Two that want one band will be neighbours."""
@@ -59,6 +64,8 @@ def burst_tables(setting: Setting, site_of: Ints, costs: Costs) -> BurstTables:
     lengths, samples = np.linalg.norm(per_mode, axis=1), sampled_bands(band_count, len(vectors) ** 2, _COUPLING_BANDS)
     squares = [np.float32((vectors * (per_mode[band] / lengths[band]) @ vectors.T) ** 2) for band in samples]
     bands, overlaps = np.arange(band_count), mean_square_overlaps(setting.plan.unit_drives[:band_count], _LIGHT_POWER)
+    by_coupling = setting.response.between_bands.by_coupling
+    between_neighbours = np.diagonal(by_coupling, 1) / (lengths[1:] * lengths[:-1])
     return BurstTables(
         nodes,
         np.array(squares),
@@ -67,26 +74,30 @@ def burst_tables(setting: Setting, site_of: Ints, costs: Costs) -> BurstTables:
         np.stack([costs.rabi_hz**2 * lengths, setting.follower_weight * costs.flips / 2], axis=-1).astype(
             np.float32, "C"
         ),
+        setting.crosstalk_weight * float(between_neighbours.sum()) / max(band_count - 1, 1),
     )
 
 
 @helper
 def bursts_with(tables: BurstTables, others: Ints, count: int, band_of: Ints, gate: int) -> float:
     """The error of the bursts, in either direction, between a gate and the first `count` of the others."""
-    nodes, squared_coupling, sample, overlaps, by_band = tables
+    nodes, squared_coupling, sample, overlaps, by_band, neighbours_error = tables
     band, total = np.uint64(band_of[gate]), 0.0
     for place in range(count):
         other = np.uint64(others[place])
         there = np.uint64(band_of[other])
         if overlaps[band, there] > 0 and others[place] != gate:
             scale = by_band[gate, band, 0] * by_band[other, there, 0] * overlaps[band, there]
-            middle, followers = np.uint64(sample[band + there]), np.float32(0)
+            middle, followers, squares = np.uint64(sample[band + there]), np.float32(0), np.float32(0)
             for ends in range(4):
                 first, second = np.uint64(nodes[gate, ends // 2]), np.uint64(nodes[other, ends % 2])
                 small = scale * squared_coupling[middle, first, second]
+                squares += small
                 # Within an eighth of `further_flips`, and several times as fast.
                 followers += small / np.sqrt(np.float32(1) + np.float32(4) * small * small)
             total += (by_band[gate, band, 1] + by_band[other, there, 1]) * followers
+            if abs(band_of[gate] - band_of[others[place]]) <= 1:
+                total += neighbours_error * squares / overlaps[band, there]
     return total
 
 

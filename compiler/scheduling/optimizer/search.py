@@ -20,6 +20,7 @@ def schedule_gates(setting: Setting, placed: Placed, effort: float, rng: np.rand
         return balance(problem, weighted, relaxed_bands, hooks, bursts, placed.goal, effort, rng)
 
     slot_of, lost = weaknesses.avoiding_hooks(problem, balanced, effort)
+    bursts = bursts._replace(neighbours_error=0.0)  # The choice of bands counts all crosstalk itself.
     banded = assign_bands(setting, placed, costs, bursts, slot_of, effort, rng)
     return Solution(setting, placed.site_of, slot_of, *banded, distance_lost=lost)
 
