@@ -19,7 +19,7 @@ EnvelopeName = Literal["sin2", "flat-top"]
 ROLL_OFF_RANGE = (0.02, 1.0)
 # The ramp's series converges faster than geometrically: this many harmonics miss it by under 1e-7.
 _RAMP_HARMONICS = 7
-_QUADRATURE_POINTS = 32
+_QUADRATURE = legendre.leggauss(32)
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class Envelope:
     @cached_property
     def averaging_rule(self) -> tuple[Floats, Floats]:
         """Values of the envelope, and weights with which they give the mean of any smooth function of it."""
-        nodes, weights = legendre.leggauss(_QUADRATURE_POINTS)
+        nodes, weights = _QUADRATURE
         return np.append(self(self.ramp * (nodes + 1) / 2), 1.0), np.append(self.ramp * weights, 1 - 2 * self.ramp)
 
     def power_spectrum(self, cycles: Floats) -> Floats:

@@ -103,8 +103,11 @@ class UnitDrives:
 
     def distinct(self) -> tuple["UnitDrives", NDArray[np.intp]]:
         """Each frequency and phase once, and which of those each drive has."""
-        settings, index = np.unique([self.frequency_hz, self.motional_phase_rad], axis=1, return_inverse=True)
-        return replace(self, frequency_hz=settings[0], motional_phase_rad=settings[1]), index.ravel()
+        # Complex numbers sort as pairs do, and far sooner than the columns of an array.
+        _, first, index = np.unique(
+            self.frequency_hz + 1j * self.motional_phase_rad, return_index=True, return_inverse=True
+        )
+        return self[first], index
 
 
 def over_tones(weights: Complex, terms: Floats) -> Complex:
