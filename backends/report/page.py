@@ -60,9 +60,9 @@ def png(figure: "Figure") -> bytes:
     return stream.getvalue()
 
 
-def image(figure: "Figure", description: str, caption: object = "") -> Markup:
-    """The figure, embedded. `description` stands in for it where it cannot be seen."""
-    source = Markup("data:image/png;base64," + base64.b64encode(png(figure)).decode())
+def image(figure: "Figure", description: str, caption: object = "", rendered: bytes | None = None) -> Markup:
+    """The figure, or its `png` if that is `rendered` already. `description` stands in where it cannot be seen."""
+    source = Markup("data:image/png;base64," + base64.b64encode(rendered or png(figure)).decode())
     picture = tag("img", src=source, alt=description, width=round(100 * figure.get_figwidth()))
     # A phone scrolls a wide figure sideways, since shrinking it would leave its labels unreadable.
     frame = tag("div", picture, class_="scroll wide") if figure.get_figwidth() > _WIDE_IN else picture

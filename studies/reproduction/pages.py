@@ -38,10 +38,12 @@ class Pages:
         self._panels = {each: panels[each] for each in self._titles if each in panels}
         heading = f"Fig. {name}: {self._titles[name]}"
         caption = tag("span", panel.caption, " ", tag("a", f"fig{name}.csv", href=f"fig{name}.csv"))
-        self._sections[name] = tag("section", tag("h2", heading, id=name), image(panel.picture, heading, caption))
+        rendered = png(panel.picture)
+        picture = image(panel.picture, heading, caption, rendered)
+        self._sections[name] = tag("section", tag("h2", heading, id=name), picture)
         with self._folder.staged() as stage:
             _write_csv(stage / f"fig{name}.csv", panel.header, panel.rows)
-            (stage / f"fig{name}.png").write_bytes(png(panel.picture))
+            (stage / f"fig{name}.png").write_bytes(rendered)
             _write_csv(stage / "comparison.csv", _COLUMNS, map(astuple, self.comparisons))
             (stage / "index.html").write_bytes(self._index().encode())
 

@@ -1,22 +1,24 @@
 """Gates on chosen pairs of ions, at the gate time of the paper's Figs. 2 and 3."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...hardware import Device, Modes
-from ...hardware.faults.coherent import angle_error, residual_flip_probability
+from ...hardware.faults.coherent import angle_error, thermal_spread
+from ...hardware.faults.paulis import odd_probability
 from ...hardware.forces.drive import (
     Drives,
     Real,
-    by_gate,
+    displacement_per_mode,
     entangling_angles_rad,
-    on_both_ions,
     pair_angles_per_hz2,
     rabi_for_angle_hz,
 )
+from ...hardware.forces.tones import UnitDrives
 
 GATE_TIME_S = 1e-3
 _MODES_AT_ONCE = 64
@@ -34,7 +36,7 @@ class CalibratedPairs:
     def frequency_hz(self) -> float:
         return self.modes.com_hz + self.detuning_hz
 
-    @property
+    @cached_property
     def rabi_hz(self) -> Real:
         return rabi_for_angle_hz(self._angles_per_hz2(0.0))
 
@@ -46,9 +48,10 @@ class CalibratedPairs:
 
     def residual_error(self, drift_hz: float = 0.0) -> Real:
         """Of both ions, from the motional ground state."""
-        each = np.ones(self.pairs.size)
-        drives = Drives(self.pairs.ravel(), self.frequency_hz * each, on_both_ions(self.rabi_hz), 0 * each, GATE_TIME_S)
-        return by_gate(residual_flip_probability(self.modes, drives, 0.0, drift_hz)).sum(axis=1)
+        drive = UnitDrives(np.array([self.frequency_hz]), np.zeros(1), GATE_TIME_S)
+        (by_mode,) = thermal_spread(displacement_per_mode(self.modes, drive, drift_hz), 0.0)
+        by_ion = self.modes.vectors**2 @ by_mode
+        return odd_probability(self.rabi_hz[:, None] ** 2 * by_ion[self.pairs]).sum(axis=1)
 
     def _angles_per_hz2(self, drift_hz: float) -> Real:
         return pair_angles_per_hz2(self.modes, self.pairs, self.frequency_hz, 0.0, GATE_TIME_S, drift_hz)

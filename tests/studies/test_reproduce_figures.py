@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from ionmux.hardware import Device, InputError
+from ionmux.hardware.faults.coherent import residual_flip_probability
 from ionmux.hardware.forces.drive import Drives, entangling_angles_rad
 from ionmux.studies.reproduction import FIGURES, reproduce
 from ionmux.studies.reproduction.pairs import CalibratedPairs, crosstalk, random_gates
@@ -116,7 +117,7 @@ def test_the_seed_alone_decides_the_bytes(run, tmp_path):
     assert (tmp_path / "figS1.csv").read_bytes() != (run[0] / "figS1.csv").read_bytes()
 
 
-def test_crosstalk_by_mode_equals_the_integral_over_four_ions():
+def test_errors_by_mode_equal_the_integrals_over_four_ions():
     device = Device.load("yb512").replace(crystal={"ions": 100})
     lower, upper = random_gates(device, 3, 10e3, seed=5)
     separations_hz = np.array([3250.0, 10e3])
@@ -129,6 +130,8 @@ def test_crosstalk_by_mode_equals_the_integral_over_four_ions():
         assert np.diagonal(entangling_angles_rad(device.modes, drives), 1)[::2] == pytest.approx(-np.pi / 4)
         angles_rad = entangling_angles_rad(device.modes, drives, 300.0)
         assert value == pytest.approx(np.sum(angles_rad[:2, 2:] ** 2), rel=1e-5, abs=0)
+        flips = residual_flip_probability(device.modes, drives, 0.0, 300.0)
+        assert lower.residual_error(300.0)[sample] == pytest.approx(flips[:2].sum(), rel=1e-9, abs=0)
 
 
 def test_the_slope_over_all_short_pairs_is_an_independent_implementations():
