@@ -6,6 +6,19 @@ import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
+# Workers are dealt whole files. In a fresh clone the first two compile different kernels, the optimiser's and the
+# decoder's, and each later finds the other's on disk. The long files follow, so that the workers end together.
+DEALT_FIRST = (
+    "tests/compiler/scheduling/test_optimizer.py",
+    "tests/backends/decoding/test_kernel.py",
+    "tests/compiler/scheduling/",
+    "tests/backends/",
+    "tests/test_releases.py",
+    "tests/test_docs.py",
+    "tests/test_installation.py",
+    "tests/studies/",
+)
+
 # The suite's own workers fill the cores, so a test starts threads and processes only where it asks for them.
 # This must come before numpy is imported.
 for _limit in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "LOKY_MAX_CPU_COUNT"):
@@ -13,6 +26,14 @@ for _limit in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "LO
 
 # By default the garbage collector walks the libraries' objects and the collected tests again and again.
 gc.set_threshold(50_000)
+
+
+def pytest_collection_modifyitems(config, items):
+    def place(item):
+        return next((n for n, start in enumerate(DEALT_FIRST) if item.nodeid.startswith(start)), len(DEALT_FIRST))
+
+    if hasattr(config, "workerinput"):
+        items.sort(key=place)
 
 
 def pytest_collection_finish():
@@ -46,6 +67,29 @@ def few_pictures(monkeypatch):
         monkeypatch.setattr(plots, plot.__name__, lambda points, plot=plot: plot(points) and Figure((0.1, 0.1)))
 
     monkeypatch.setattr(document, "image", lambda figure, description, caption="": page.tag("figure", caption))
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch):
+    """Every figure is made, and none is rendered. It is for tests whose kinds of figure another test renders."""
+    from matplotlib.figure import Figure
+
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda _, *args, **options: save(Figure((0.1, 0.1)), *args, **options))
+
+
+@pytest.fixture
+def little_effort(monkeypatch):
+    """Cuts the optimiser's steps, for snippets that show how it is called and not how well it does."""
+    from ionmux.compiler.request import Request
+
+    check = Request.__post_init__
+
+    def check_and_cut(request):
+        check(request)
+        object.__setattr__(request, "effort", min(request.effort, 0.01))
+
+    monkeypatch.setattr(Request, "__post_init__", check_and_cut)
 
 
 @pytest.fixture
