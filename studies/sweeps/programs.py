@@ -55,7 +55,10 @@ class ProgramStore:
                 return None
             with self.place.staged() as stage:
                 program.save(stage / file)
-        return Compiled(wanted.noise, series, varied, PulseProgram.load(self.place.folder / file), file)
+        program = PulseProgram.load(self.place.folder / file)
+        if program.device == wanted.device:  # Then all points share its modes, and their spectra, which take seconds.
+            program = replace(program, device=wanted.device)
+        return Compiled(wanted.noise, series, varied, program, file)
 
 
 def value_text(value: Value) -> str:

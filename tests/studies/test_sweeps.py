@@ -1,4 +1,5 @@
 import csv
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -6,9 +7,10 @@ import small
 import stim
 from click.testing import CliRunner
 
-from ionmux import PulseProgram
+from ionmux import Device, PulseProgram
 from ionmux.cli import main
 from ionmux.hardware import InputNotice
+from ionmux.hardware.phonons import spectra
 from ionmux.studies import sweep
 
 BELL = stim.Circuit("R 0 1\nH 0\nCX 0 1\nM 0 1")
@@ -49,6 +51,7 @@ def test_a_nested_device_key_solves_another_crystal_for_each_value_of_a_grid(tmp
     assert abs(tight.positions_um[:, 0]).max() < abs(loose.positions_um[:, 0]).max()
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_value_that_cannot_be_compiled_is_announced_and_left_out(tmp_path):
     said = []
     vary = {"crystal.dead": [[0], list(range(11))]}
@@ -56,6 +59,14 @@ def test_a_value_that_cannot_be_compiled_is_announced_and_left_out(tmp_path):
     assert [point.varied for point in result.points] == [{"crystal.dead": "[0]"}]
     assert "needs 10 ions" in result.left_out[0]
     assert "crystal.dead = [0, 1, 2, 3," in said[0]
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_points_on_one_device_share_the_spectra_of_its_phonons(tmp_path):
+    fresh = Device.load("yb512").replace(crystal={"ions": 4})
+    with patch.object(spectra, "in_plane_lines", wraps=spectra.in_plane_lines) as worked_out:
+        sweep(BELL, tmp_path, vary={"t2_s": [1, 2]}, device=fresh, strategy="paper", shots=0)
+    assert worked_out.call_count == 1
 
 
 def test_both_envelopes_are_compared_with_the_papers_by_power_area_and_top_gate(tmp_path):
@@ -76,6 +87,7 @@ def test_both_envelopes_are_compared_with_the_papers_by_power_area_and_top_gate(
     assert float(paper["pulse_area_rad"]) == pytest.approx(area_rad)
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_post_selected_sweep_gives_the_share_kept(tmp_path):
     options = {"device": small.device(), "slots": [8], "scales": [1], "shots": 500, **QUICK}
     (point,) = sweep("surface3", tmp_path, postselect="all", **options).points
@@ -103,6 +115,7 @@ def test_an_interrupted_rerun_leaves_the_finished_table_and_a_whole_one_replaces
         ({"electronics.bits": [12, 16]}, "electronics.bits changed no power"),
     ],
 )
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_key_that_does_nothing_is_named(tmp_path, vary, message):
     with pytest.warns(InputNotice) as notices:
         sweep(BELL, tmp_path, vary=vary, device=small.device(), strategy="paper", shots=0)
@@ -116,6 +129,7 @@ def test_a_comma_within_a_number_is_refused(tmp_path, values):
     assert (result.exit_code, "thousands separator" in result.stderr) == (2, True)
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_sweep_is_no_silent_yes_in_the_papers_model(tmp_path):
     soft = small.device(40, "yb512-travelling").replace(trap={"x": "0.9 MHz", "y": "0.6 MHz", "z": "2.3 MHz"})
     notes, options = [], {"device": soft, "scales": [1], "shots": 6000, "vary": {"t2": ["0.5 s"]}, **QUICK}
