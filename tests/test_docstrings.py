@@ -19,7 +19,7 @@ def modules_with_examples():
 
 
 @pytest.mark.parametrize("name", list(modules_with_examples()))
-@pytest.mark.usefixtures("few_pictures")
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_modules_examples_print_what_they_say(name, empty_folder):
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     failed, attempted = doctest.testmod(import_module(name), optionflags=flags, verbose=False)

@@ -38,6 +38,7 @@ def test_a_run_needs_no_writable_installation_or_home(tmp_path):
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("XDG", "NUMBA", "MPL", "IONMUX"))}
     arguments = ["run", "bell.stim", "--device", "lab.yaml", "--strategy", "paper", "--shots", "0", "-o", "out"]
     environment = kept | {"HOME": str(home), "PYTHONPATH": str(installed.parent)}
+    environment["NUMBA_OPT"] = "0"  # Its kernels must be compiled afresh, and have little to do.
     result = command(*arguments, cwd=tmp_path, env=environment, capture_output=True)
     assert result.returncode == 0, result.stderr
     assert result.stderr.count("NUMBA_CACHE_DIR") == 1

@@ -29,9 +29,16 @@ MAY_IMPORT = {
 }
 
 
+def outside_expressions(node):
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from outside_expressions(child)
+
+
 @cache
 def imports_and_classes(path):
-    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    nodes = outside_expressions(ast.parse(path.read_text(encoding="utf-8")))
     return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom | ast.ClassDef)]
 
 

@@ -9,13 +9,14 @@ import offered
 import pytest
 from manual import run_command, run_page
 
-from ionmux import Device, Noise, PulseProgram, verify
+from ionmux import Device, Noise, PulseProgram, read_input, verify
 
 RELEASES = sorted(path for path in (Path(__file__).parent / "releases").iterdir() if path.is_dir())
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 # The first release's stored files are in tests/samples.
 each_store = pytest.mark.parametrize("stored", [path / "stored" for path in RELEASES[1:]], ids=lambda p: p.parent.name)
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+pytestmark = pytest.mark.usefixtures("blank_pictures", "little_effort")
 
 
 def frozen(release, part):
@@ -99,7 +100,6 @@ def test_every_command_keeps_its_flags(release):
         assert not [flag for flag, use in now[command].items() if use["required"] and flag not in flags], command
 
 
-@pytest.mark.usefixtures("few_pictures")
 def test_every_file_keeps_its_keys_and_columns():
     now = offered.written_files()
     for release in RELEASES:
@@ -116,7 +116,6 @@ def test_every_file_keeps_its_keys_and_columns():
     [page for release in RELEASES for page in sorted(release.glob("manual/*.txt"))],
     ids=lambda page: f"{page.parents[1].name}-{page.stem}",
 )
-@pytest.mark.usefixtures("few_pictures")
 def test_a_released_manuals_snippets_run(page, empty_folder):
     run_page(page)
 
@@ -126,7 +125,9 @@ def test_a_releases_examples_run(release, empty_folder):
     shutil.copytree(release / "examples", "examples")
     runpy.run_path("examples/own_code.py", run_name="__main__")
     assert len(Path("steane.csv").read_text().splitlines()) == 1 + 2 * 24
-    run_command("compile examples/gross.yaml --strategy paper -o gross.json")
+    # test_docs.py compiles today's file.
+    then, today = (read_input(folder / "examples/gross.yaml") for folder in (release, Path(__file__).parents[1]))
+    assert (then.x_checks, then.z_checks, then.distance) == (today.x_checks, today.z_checks, today.distance)
 
 
 def holds(whole, part):
@@ -152,7 +153,6 @@ def test_a_stored_device_noise_and_program_open_whole(stored, tmp_path):
 
 
 @each_store
-@pytest.mark.usefixtures("few_pictures")
 def test_stored_outputs_are_known_as_ours_and_replaced(stored, empty_folder):
     shutil.copytree(stored, ".", dirs_exist_ok=True)
     for format, path in {

@@ -62,7 +62,7 @@ def test_a_report_does_not_replace_its_own_counts(folder):
     assert_refused_as_an_input(folder, "report program.json --shots 0 --counts both -o both")
 
 
-@pytest.mark.usefixtures("few_pictures")
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_run_does_not_replace_the_circuit_that_it_was_given(folder):
     settings = {"device": "lab.yaml", "strategy": "paper", "shots": 0}
     run("bell.stim", "out", **settings)

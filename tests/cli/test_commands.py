@@ -2,6 +2,8 @@ import csv
 import json
 import subprocess
 import sys
+from functools import cache
+from pathlib import Path
 
 import pytest
 import stim
@@ -12,7 +14,7 @@ from ionmux.cli import main
 from ionmux.cli.terminal import status
 
 STEANE = [[0, 2, 4, 6], [1, 2, 5, 6], [3, 4, 5, 6]]
-QUICK = ["--device", "lab.yaml", "--effort", "0.05"]
+QUICK = ["--device", "lab.yaml", "--effort", "0.01"]
 
 
 @pytest.fixture(autouse=True)
@@ -29,9 +31,15 @@ def ionmux(*arguments, status=0):
     return result
 
 
+@cache
+def program_bytes():
+    ionmux("compile", "steane.json", "-o", "program.json", "--rounds", 2, "--basis", "z", *QUICK)
+    return Path("program.json").read_bytes()
+
+
 @pytest.fixture
 def program(folder):
-    ionmux("compile", "steane.json", "-o", "program.json", "--rounds", 2, "--basis", "z", *QUICK)
+    (folder / "program.json").write_bytes(program_bytes())
     return folder / "program.json"
 
 
@@ -45,6 +53,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
 
 
+@pytest.mark.usefixtures("few_pictures")
 def test_run_writes_everything(folder):
     result = ionmux("run", "surface3", "-o", "out", "--shots", 2000, "--workers", 1, *QUICK)
     out = folder / "out"
@@ -62,7 +71,7 @@ def test_json_is_alone_on_standard_output(program):
     assert 0 < result["gate_error"]["mean"] <= result["gate_error"]["max"]
 
 
-@pytest.mark.usefixtures("few_pictures")
+@pytest.mark.usefixtures("blank_pictures")
 def test_the_user_may_say_how_many_cycles_an_experiment_counts_as(folder, program):
     assert json.loads(ionmux("verify", program, "--json", "--shots", 0, "--cycles", 6).stdout)["cycles"] == 6
     ionmux("run", "steane.json", "-o", "out", "--rounds", 2, "--cycles", 1, "--shots", 0, *QUICK)
@@ -70,7 +79,7 @@ def test_the_user_may_say_how_many_cycles_an_experiment_counts_as(folder, progra
     assert (written["cycles"], written["other_basis"]["logical"]["cycles"]) == (1, 1)
 
 
-@pytest.mark.usefixtures("few_pictures")
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_miscalibrated_program_fails(program):
     content = json.loads(program.read_text())
     next(step for step in content["blocks"][1] if step["op"] == "slot")["pulses"][0]["rabi_hz"] *= 1.1
@@ -142,7 +151,7 @@ def test_a_terminal_gets_a_bar_whose_words_stay_text(capsys, monkeypatch):
     assert not shown.out
 
 
-@pytest.mark.usefixtures("few_pictures")
+@pytest.mark.usefixtures("blank_pictures")
 def test_sweep_reuses_placements_and_resumes(folder):
     arguments = ["sweep", "surface3", "-o", "sweep", "--slots", "8,24", "--rounds", 2, "--shots", 1000, *QUICK]
     ionmux(*arguments)
@@ -162,7 +171,7 @@ def test_sweep_reuses_placements_and_resumes(folder):
     ("arguments", "message"),
     [
         ("compile bb81 -o p.json", "bb18"),
-        ("compile bb18 -o p.json --strategy paper --slots 11", "--slots 12"),
+        ("compile surface3 -o p.json --device lab.yaml --strategy paper --slots 7", "--slots 8"),
         ("compile bb18 -o p.json --power 0.5", "no unit"),
         ("compile bb18 -o p.json --device lab.yaml", "needs 249 ions, for its data and one ancilla"),
         ("compile surface3 -o p.json --rounds 0", "rounds is 0"),

@@ -23,8 +23,9 @@ def gate_count(program):
 
 def assert_same_channel(source, program):
     qubits, ions = zip(*((placed.qubit, placed.ion) for placed in program.qubits), strict=True)
-    for sweep in ((0, 0), (0, 1)):
-        assert outcomes_and_state(source, qubits, sweep) == outcomes_and_state(program.to_stim(), ions, sweep)
+    native = program.to_stim()
+    for sweep in [(0, 0), (0, 1)] if source.num_sweep_bits or native.num_sweep_bits else [()]:
+        assert outcomes_and_state(source, qubits, sweep) == outcomes_and_state(native, ions, sweep)
 
 
 @pytest.mark.parametrize("name", ONE_QUBIT + TWO_QUBIT)
@@ -171,20 +172,20 @@ def test_a_gate_whose_angle_is_positive_gets_the_opposite_axis():
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "ions"),
     [
-        "clifft_feedback.stim",
-        "mqt_tetrahedral_hx.npy",
-        "qasmbench_qec9xz_n17.qasm",
-        "quits_144_12_Hx.mtx",
-        "relay_bb144_memory_Z.stim",
-        "relay_surface_d3_X.stim",
-        "tesseract_midout_color_d5.stim",
-        "tesseract_bb288_OVERSIZE.stim",
+        ("clifft_feedback.stim", 20),
+        ("mqt_tetrahedral_hx.npy", 30),
+        ("qasmbench_qec9xz_n17.qasm", 20),
+        ("quits_144_12_Hx.mtx", 288),
+        ("relay_bb144_memory_Z.stim", 288),
+        ("relay_surface_d3_X.stim", 30),
+        ("tesseract_midout_color_d5.stim", 30),
+        ("tesseract_bb288_OVERSIZE.stim", 512),
     ],
 )
-def test_files_from_other_projects(shared, name):
-    source, machine = read_input(shared / "inputs" / name), device(512)
+def test_files_from_other_projects(shared, name, ions):
+    source, machine = read_input(shared / "inputs" / name), device(ions)
     with warnings.catch_warnings(action="ignore", category=InputNotice):
         if "OVERSIZE" in name:
             with pytest.raises(InputError, match="needs 576 ions"):

@@ -20,6 +20,7 @@ from ionmux.hardware.forces.drive import (
 )
 
 TAU = 2 * np.pi
+STEP_S = 5e-9
 X, Y, ONE = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.eye(2)
 
 
@@ -46,6 +47,21 @@ def evolve(couplings, strengths_hz, energies_hz, states, duration_s, tolerance=1
     return solution.y.reshape(states.shape)
 
 
+def split_steps(couplings, strengths_hz, energies_hz):
+    """The ground state under each case's commuting couplings[case, term], of strengths_hz[step, case, term].
+
+    It is as `evolve`, but for the phases of excited states, and several times quicker for a long pulse.
+    """
+    _, bases = np.linalg.eigh(np.einsum("ctab,t->cab", couplings, np.pi ** np.arange(couplings.shape[1])))
+    back = bases.conj().swapaxes(1, 2)
+    kicks = -1j * TAU * STEP_S * np.einsum("cka,ctab,cbk->ckt", back, couplings, bases, optimize=True).real
+    free = back * np.exp(-1j * TAU * STEP_S * energies_hz) @ bases
+    states = back[:, :, :1]
+    for now_hz in strengths_hz[..., None].astype(complex):
+        states = free @ (np.exp(kicks @ now_hz) * states)
+    return (bases @ states)[..., 0]
+
+
 def gate_angles(states, phonon_index=0):
     """Theta of exp(i Theta XX), from what became of |00>."""
     by_spin = states.reshape(len(states), 4, -1)[np.arange(len(states)), :, phonon_index]
@@ -60,19 +76,12 @@ def test_the_carrier_weakens_a_gate_and_predistortion_restores_it():
     carrier = np.kron(on_ion(0, Y) + on_ion(1, Y), np.eye(levels))
     forces = [np.kron(on_ion(0, X) + on_ion(1, X), position) * 18e3 / rabi_hz for rabi_hz in rabis_hz]
     couplings = np.array([forces[0]] + [force + carrier for force in forces + forces[:4]])
-    times_s = np.linspace(0, duration_s, 2001)
+    times_s = np.arange(STEP_S / 2, duration_s, STEP_S)
     wanted_hz = np.outer(np.sin(np.pi * times_s / duration_s) ** 2, rabis_hz)
     corrected_hz = device.beam_rabi_hz(0, wanted_hz[:, :4], beat_hz)
-    envelopes_hz = CubicSpline(times_s, np.hstack([wanted_hz[:, :1], wanted_hz, corrected_hz]))
-
-    states = evolve(
-        couplings,
-        lambda time_s: envelopes_hz(time_s) * np.sin(TAU * beat_hz * time_s),
-        np.tile(mode_hz * np.arange(levels), 4),
-        np.eye(4 * levels)[np.zeros(len(couplings), dtype=int)],
-        duration_s,
-        tolerance=1e-6,
-    )
+    envelopes_hz = np.hstack([wanted_hz[:, :1], wanted_hz, corrected_hz])
+    strengths_hz = envelopes_hz * np.sin(TAU * beat_hz * times_s)[:, None]
+    states = split_steps(couplings[:, None], strengths_hz[..., None], np.tile(mode_hz * np.arange(levels), 4))
 
     without_carrier, *angles = gate_angles(states)
     fractions = np.array(angles) / without_carrier
@@ -156,7 +165,7 @@ def test_two_simultaneous_gates_have_the_predicted_angles_crosstalk_and_residual
 def test_two_flat_top_gates_in_adjacent_bands_do_what_is_predicted_with_the_carrier():
     device, envelope, duration_s, levels = Device.load("yb512-travelling"), Envelope("flat-top", 0.3), 100e-6, 5
     mode = Modes(np.array([2.164e6]), np.full((4, 1), 0.5), np.array([0.045]))
-    times_s = np.linspace(0, duration_s, 2001)
+    times_s = np.arange(STEP_S / 2, duration_s, STEP_S)
 
     def on(ion, pauli):
         return np.kron(np.kron(np.eye(2**ion), pauli), np.eye(2 ** (3 - ion)))
@@ -176,20 +185,13 @@ def test_two_flat_top_gates_in_adjacent_bands_do_what_is_predicted_with_the_carr
     forces_hz = written_out(envelope, times_s / duration_s)[:, None, None] * [case.rabi_hz[::2] for case in cases]
     beams_hz = device.beam_rabi_hz(0, forces_hz, beats_hz)
     beams_hz[:, 1] = forces_hz[:, 1]
-    beams = CubicSpline(times_s, beams_hz)
     position = 0.5 * 0.045 * (lowering(levels) + lowering(levels).T)
     each_ion = np.array([np.kron(on(ion, X), position) + np.kron(on(ion, Y), np.eye(levels)) for ion in range(4)])
     each_gate, energies_hz = each_ion[::2] + each_ion[1::2], np.tile(2.164e6 * np.arange(levels), 16)
 
-    def derivative(time_s, flat):
-        turn = np.exp(-1j * TAU * time_s * energies_hz)
-        strengths_hz = beams(time_s) * np.sin(TAU * beats_hz * time_s + phases_rad)
-        pushed = np.einsum("gac,cg->ca", each_gate @ (turn * flat.reshape(3, -1)).T, strengths_hz)
-        return (-1j * TAU * turn.conj() * pushed).ravel()
-
-    start = np.tile(np.eye(16 * levels, dtype=complex)[0], 3)
-    end = solve_ivp(derivative, (0, duration_s), start, "DOP853", [duration_s], rtol=1e-6, atol=1e-8, max_step=1e-7)
-    played, uncorrected, crowded = end.y.reshape(3, 16, levels)[:, :, 0]
+    strengths_hz = beams_hz * np.sin(TAU * beats_hz * times_s[:, None, None] + phases_rad)
+    states = split_steps(np.array([each_gate] * 3), strengths_hz, energies_hz)
+    played, uncorrected, crowded = states.reshape(3, 16, levels)[:, :, 0]
 
     def infidelity(state, angles_rad):
         generator = sum(angles_rad[i, j] * on(i, X) @ on(j, X) for i in range(4) for j in range(i))

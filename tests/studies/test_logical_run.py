@@ -87,7 +87,7 @@ def test_that_examples_command_compiles_two_small_blocks(tmp_path):
 
 
 @pytest.mark.parametrize("strategy", ["paper", "optimized"])
-@pytest.mark.usefixtures("few_pictures")
+@pytest.mark.usefixtures("blank_pictures")
 def test_blocks_share_the_ancillas_that_fit(tmp_path, strategy):
     logical = stim.Circuit("R 0\nTICK\nRX 1\nCX 1 0\nTICK\nM 1\nTICK\nM 0")
     options = {"device": device(18), "strategy": strategy, "effort": 0.02, "scales": [1], "shots": 64, "workers": 1}

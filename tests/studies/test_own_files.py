@@ -41,7 +41,7 @@ def test_a_users_file_in_the_way_is_refused_before_any_work(tmp_path, study, nam
     assert (contents(tmp_path), tasks) == (before, [])
 
 
-@pytest.mark.usefixtures("few_pictures")
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_run_replaces_an_earlier_one_whole_and_spares_the_rest(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     first = quick_run(BELL, tmp_path)
@@ -73,7 +73,7 @@ def test_a_file_that_only_this_program_needs_is_refused_before_sampling(tmp_path
     assert [activity.task for activity in tasks] == ["Compiling"]
 
 
-@pytest.mark.usefixtures("few_pictures")
+@pytest.mark.usefixtures("blank_pictures")
 def test_an_export_into_a_runs_folder_spares_an_edited_table(tmp_path):
     program, table = quick_run(BELL, tmp_path).program, tmp_path / "pulses.instructions.csv"
     table.write_bytes(table.read_bytes() + b"mine\n")

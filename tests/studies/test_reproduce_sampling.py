@@ -81,6 +81,7 @@ def test_the_index_says_where_it_sampled_less(run):
     assert "Fig. S5: 12 failures a point, not the paper" in index
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_stopped_run_keeps_its_figures_and_resumes(run, tmp_path):
     def stop_in_the_second_case(text):
         if text.startswith("36 slots, aggressive"):

@@ -8,7 +8,7 @@ from ionmux.studies import run
 
 
 @pytest.mark.parametrize("basis", ["X", "Z"])
-@pytest.mark.usefixtures("few_pictures")
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_code_is_headlined_by_the_basis_that_dephasing_harms_and_written_in_the_one_asked_for(tmp_path, basis):
     tasks = []
     settings = {"device": small.device(), "strategy": "paper"}
@@ -26,7 +26,7 @@ def test_a_code_is_headlined_by_the_basis_that_dephasing_harms_and_written_in_th
     assert [each.task for each in tasks].count("Compiling") == 1
 
 
-@pytest.mark.usefixtures("few_pictures")
+@pytest.mark.usefixtures("blank_pictures")
 def test_the_verdict_is_given_before_any_file_is_written(tmp_path):
     heard = []
 

@@ -145,6 +145,7 @@ def test_decode_names_a_shared_ancilla_that_is_misread():
     assert [(suspect.ion, suspect.symptom) for suspect in found.suspects] == [(bad, "readout")]
 
 
+@pytest.mark.usefixtures("few_pictures")
 def test_run_verifies_both_bases_and_reports_the_shared_ancillas(tmp_path):
     result = run("surface3", tmp_path, rounds=2, device=device(12), strategy="paper", ancillas=2, shots=0)
     assert result.passed
