@@ -6,11 +6,12 @@ import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
-# Workers are dealt whole files. In a fresh clone the first two compile different kernels, the optimiser's and the
-# decoder's, and each later finds the other's on disk. The long files follow, so that the workers end together.
+# Workers are dealt whole files. In a fresh clone one compiles the optimiser's kernels while another compiles the
+# decoder's and the sampler's, and each finds the rest on disk. The long files follow, so that the workers end together.
 DEALT_FIRST = (
     "tests/compiler/scheduling/test_optimizer.py",
-    "tests/backends/decoding/test_kernel.py",
+    "tests/backends/decoding/",
+    "tests/backends/sampling/",
     "tests/compiler/scheduling/",
     "tests/backends/",
     "tests/test_releases.py",
