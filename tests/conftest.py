@@ -73,10 +73,12 @@ def few_pictures(monkeypatch):
 @pytest.fixture
 def blank_pictures(monkeypatch):
     """Every figure is made, and none is rendered. It is for tests whose kinds of figure another test renders."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    save = Figure.savefig
-    monkeypatch.setattr(Figure, "savefig", lambda _, *args, **options: save(Figure((0.1, 0.1)), *args, **options))
+    render, blank = FigureCanvasAgg.print_png, FigureCanvasAgg(Figure((0.1, 0.1)))
+    for owner, method in ((FigureCanvasAgg, "print_png"), (Figure, "savefig")):
+        monkeypatch.setattr(owner, method, lambda _, file, **__: render(blank, file))
 
 
 @pytest.fixture
