@@ -67,9 +67,8 @@ def given(data: object, source: str) -> Document:
 def merged(base: Document, changes: Document) -> Document:
     """Sections merge key by key. Any other value, a list included, replaces the one before it."""
     lines = {path: line for path, line in base.lines.items() if not _sets(changes.data, path)}
-    return Document(
-        _merge(base.data, changes.data), changes.source, lines | changes.lines, base.spellings | changes.spellings
-    )
+    data = merged_values(base.data, changes.data)
+    return Document(data, changes.source, lines | changes.lines, base.spellings | changes.spellings)
 
 
 def _sets(data: Any, path: tuple[str | int, ...]) -> bool:
@@ -78,7 +77,7 @@ def _sets(data: Any, path: tuple[str | int, ...]) -> bool:
     return path[0] in data and _sets(data[path[0]], path[1:])
 
 
-def _merge(base: Any, changes: Any) -> Any:
+def merged_values(base: Any, changes: Any) -> Any:
     if not (isinstance(base, dict) and isinstance(changes, dict)):
         return changes
-    return base | {key: _merge(base.get(key), value) for key, value in changes.items()}
+    return base | {key: merged_values(base.get(key), value) for key, value in changes.items()}

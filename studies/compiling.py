@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, Self, TypeAlias, cast
+from typing import Any, Self, TypeAlias, cast
 
 import stim
 
 from ..arguments import taken_by
 from ..compiler import CssCode, StabilizerCode, Strategy, compile_circuit, logical_circuit, memory_circuit, read_input
-from ..compiler.frontends.memory import DEFAULT_ROUNDS
+from ..compiler.frontends.memory import DEFAULT_ROUNDS, Basis
 from ..compiler.request import GoalName
 from ..hardware import Device, InputError, Noise
 from ..hardware.forces.envelope import EnvelopeName
@@ -18,7 +18,6 @@ from ..hardware.noise import as_noise
 from ..ir import Circuit, PulseProgram
 
 Source: TypeAlias = str | Path | CssCode | StabilizerCode | Circuit | stim.Circuit
-Basis = Literal["X", "Z"]
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from ..backends.sampling.estimate import SamplingOptions
 from ..backends.sampling.postselection import Postselect
 from ..compiler import Strategy, compile_circuit
 from ..compiler.frontends.logical import LogicalCircuit
+from ..compiler.frontends.memory import Basis
 from ..compiler.request import GoalName
 from ..files.atomic import write_text
 from ..files.job_files import protecting_inputs
@@ -23,7 +24,7 @@ from ..hardware import Device, InputError, Noise
 from ..hardware.forces.envelope import EnvelopeName
 from ..ir import PulseProgram
 from .activity import Activity, OnActivity, ignore
-from .compiling import Basis, Compilation, NamedCircuit, Source
+from .compiling import Compilation, NamedCircuit, Source
 from .folders import study_folder
 from .logical_rivals import verify_with_rivals
 from .verifying import RUN_TIME_S, Sampling

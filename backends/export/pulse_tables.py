@@ -1,7 +1,5 @@
 """The `csv` format: the pulse table, and beside it the other instructions, envelopes, windows and cancelling tones."""
 
-import csv
-import io
 from cmath import phase
 from collections.abc import Iterable, Iterator
 from math import fsum, tau
@@ -10,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...files.text import csv_text
 from ...hardware.optics.cancellation import cancelling_weights, playable_weights
 from ...ir import (
     ConditionalPauli,
@@ -99,11 +98,7 @@ def _window_rows(timeline: Timeline) -> Iterator[Row]:
 
 
 def _text(columns: tuple[str, ...], rows: Iterable[Row]) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, columns, lineterminator="\r\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
+    return csv_text([columns, *(map(row.get, columns) for row in rows)], "\r\n")
 
 
 def _timed_text(program: PulseProgram, columns: tuple[str, ...], rows: Iterable[Row]) -> str:

@@ -2,13 +2,15 @@
 
 from typing import NamedTuple
 
+from ...hardware.machine.window_kinds import COOLING, DETECTION, RESET, RETURN, SHELVING
 from ...ir import PulseProgram
 from ..export.sequence.events import Event, Gates, Rotations, Window
 from ..verification.clock import played_sections, played_time
 from ..wording import time_text
 
 GATES, PULSES = "gates", "single-qubit pulses"
-_LETTERS = {GATES: "=", PULSES: ".", "shelving": "s", "detection": "D", "cooling": "C", "reset": "0", "return": "r"}
+_WINDOW_LETTERS = {SHELVING: "s", DETECTION: "D", COOLING: "C", RESET: "0", RETURN: "r"}
+_LETTERS = {GATES: "=", PULSES: ".", **{kind.label: letter for kind, letter in _WINDOW_LETTERS.items()}}
 _BAR_WIDTH = 72
 
 

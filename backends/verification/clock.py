@@ -1,6 +1,6 @@
 """A program on the exports' clock: the pulses and windows that they play between slots, and how long it all takes."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import reduce
 
@@ -9,11 +9,9 @@ import numpy as np
 from ...hardware import Noise
 from ...hardware.machine.window_kinds import COOLING, DETECTION
 from ...hardware.phonons.occupations import Occupations, Warming, detection_quanta_per_s, heating_quanta_per_s
-from ...ir import FrameUpdate, Measure, PulseProgram, Repeat, Reset, Rotation, Slot
+from ...ir import PulseProgram, Repeat
 from ...ir.operations.flow import Flow, run_counts
-from ...ir.operations.pulses import Instruction
 from ..export.sequence.events import Clock, Event, Gates, Window
-from ..export.sequence.section import SectionBuilder
 from ..export.sequence.timeline import built_sections, unlimited
 
 
@@ -42,22 +40,8 @@ class PlayedSection:
 def played_sections(program: PulseProgram) -> list[PlayedSection]:
     """On the device's sample clock, for a carrier that runs on through the experiment."""
     device, runs = unlimited(program.device), run_counts(program.flow)
-    clock = Clock.of(device.electronics)
-
-    def events(builder: SectionBuilder, blocks: Sequence[int]) -> list[Event]:
-        for step in (part for block in blocks for whole in program.blocks[block] for part in _parts(whole)):
-            if isinstance(step, Slot):
-                builder.add_gates(0, clock.ticks(step.duration_s), step.pulses, step.shape)
-            elif isinstance(step, Rotation | FrameUpdate | Reset | Measure):
-                builder.add(step)
-        return builder.close()
-
-    built = built_sections(program, device, clock, events)
+    built = built_sections(program, device, Clock.of(device.electronics))
     return [PlayedSection(blocks, own, runs[blocks[0]]) for blocks, own in built.items()]
-
-
-def _parts(step: Instruction) -> Iterable[Instruction]:
-    return (*step.before, step, *step.after) if isinstance(step, Slot) else (step,)
 
 
 def summed_time(program: PulseProgram, sections: Iterable[PlayedSection], time_s: Callable[[Event], float]) -> WallTime:

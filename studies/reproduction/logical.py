@@ -88,13 +88,8 @@ def logical_error_against_power(study: Study) -> Panel:
                 curve.append((power_hz / 1e3, ours.per_cycle))
                 axes.vlines(power_hz / 1e3, *ours.interval, color=colour, linewidth=1)
                 face = "white" if ours.method == "extrapolated" else colour
-                axes.plot(
-                    *curve[-1],
-                    "^" if ours.method == "lower_bound" else marker,
-                    color=colour,
-                    markerfacecolor=face,
-                    zorder=3,
-                )
+                shape = "^" if ours.method == "lower_bound" else marker
+                axes.plot(*curve[-1], shape, color=colour, markerfacecolor=face, zorder=3)
         axes.plot(*zip(*curve, strict=True), color=colour, label=noise)
         at_target_khz = TEXT_POWER_KHZ if noise == "conservative" else _LOW_POWER_HZ / 1e3
         axes.plot(
@@ -125,15 +120,8 @@ def extrapolation(study: Study) -> Panel:
     for case, colour, marker in zip(cases, COLOURS, MARKERS, strict=False):
         logical, (slope, per_cycle) = study.sampled(case).logical, _PUBLISHED[case.noise]
         points, fit = logical.points, logical.power_law
-        scales = [point.scale for point in points]
-        axes.plot(
-            scales,
-            np.array([point.rate for point in points], float),
-            marker,
-            color=colour,
-            markersize=4,
-            label=str(case),
-        )
+        scales, rates = [point.scale for point in points], np.array([point.rate for point in points], float)
+        axes.plot(scales, rates, marker, color=colour, markersize=4, label=str(case))
         axes.vlines(scales, *zip(*(point.interval for point in points), strict=True), color=colour, linewidth=1)
         rows += [[*case[1:], p.scale, p.shots, p.failures, p.unconverged, p.rate, *p.interval] for p in points]
         if fit:

@@ -1,6 +1,5 @@
 """The files of a run: each figure's numbers and picture, the table of verdicts and the index."""
 
-import csv
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, fields
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from ...backends.report.page import bullets, image, page, png, table, tag
 from ...files.outputs import OutputFolder
+from ...files.text import csv_text
 from .comparison import Comparison
 from .panel import Panel
 
@@ -71,5 +71,4 @@ def _cells(row: Comparison) -> list[object]:
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+    path.write_bytes(csv_text([header, *rows]).encode())

@@ -61,9 +61,8 @@ def random_gates(device: Device, count: int, detuning_hz: float, seed: int) -> t
     """Two sets of gates. A row of one shares no ion with the same row of the other."""
     random = np.random.default_rng(seed)
     ions = np.array([random.choice(device.ion_count, 4, replace=False) for _ in range(count)])
-    return CalibratedPairs(device.modes, ions[:, :2], detuning_hz), CalibratedPairs(
-        device.modes, ions[:, 2:], detuning_hz
-    )
+    lower = CalibratedPairs(device.modes, ions[:, :2], detuning_hz)
+    return lower, replace(lower, pairs=ions[:, 2:])
 
 
 def crosstalk(lower: CalibratedPairs, upper: CalibratedPairs, separations_hz: Real, drift_hz: float = 0.0) -> Real:

@@ -10,6 +10,7 @@ from typing import Any
 from ...arguments import described_by, taken_by
 from ...backends.decoding import Decoder
 from ...backends.sampling.postselection import Postselect
+from ...compiler.frontends.memory import Basis
 from ...compiler.request import GoalName
 from ...files.job_files import protecting_inputs
 from ...files.listing import peek_whole_text
@@ -17,7 +18,7 @@ from ...files.outputs import OutputFolder
 from ...hardware import Device, InputError, Noise
 from ...hardware.forces.envelope import EnvelopeName
 from ..activity import OnActivity, ignore
-from ..compiling import Basis, Compilation, Source
+from ..compiling import Compilation, Source
 from ..folders import study_folder
 from ..verifying import Sampling
 from ..whole_run import run

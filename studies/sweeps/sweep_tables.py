@@ -1,12 +1,11 @@
 """A whole sweep's result, as a value and as tables."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, fields
 from operator import attrgetter
 from pathlib import Path
 
+from ...files.text import csv_text
 from .requirements import Requirement
 from .sweep_points import SweepPoint
 
@@ -40,17 +39,15 @@ def table_text(points: Sequence[SweepPoint]) -> str:
     first = [column.name for column in fields(SweepPoint) if column.name not in ("faults", "varied", *_LAST_COLUMNS)]
     columns = [*first, *points[0].varied, *_LAST_COLUMNS]
     rows = ([*attrgetter(*first)(each), *each.varied.values(), *attrgetter(*_LAST_COLUMNS)(each)] for each in points)
-    return _csv_text(columns, rows)
+    return _inert_text(columns, rows)
 
 
 def requirements_text(rows: Sequence[Requirement]) -> str:
-    return _csv_text([column.name for column in fields(Requirement)], map(astuple, rows))
+    return _inert_text([column.name for column in fields(Requirement)], map(astuple, rows))
 
 
-def _csv_text(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    table = io.StringIO()
-    csv.writer(table, lineterminator="\n").writerows([columns, *(map(_inert, row) for row in rows)])
-    return table.getvalue()
+def _inert_text(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    return csv_text([columns, *(map(_inert, row) for row in rows)])
 
 
 def _inert(cell: object) -> object:

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, get_args
 from pydantic import BaseModel
 
 from ...files.errors import InputError, suggestion
+from ...files.extends import merged_values
 from ...files.units import SIZES, size_of, split_name
 from ...hardware import Device, Noise
 from ..activity import Activity, OnActivity
@@ -147,15 +148,9 @@ def _variation(device: Device, noise: Noise, settings: list[tuple[Key, Any]]) ->
     for owner, before in changed.items():
         if own := [(key, value) for key, value in settings if key.owner == owner]:
             try:
-                changed[owner] = before.replace(**reduce(_merged, (key.nested(value) for key, value in own)))
+                changed[owner] = before.replace(**reduce(merged_values, (key.nested(value) for key, value in own)))
             except InputError as error:
                 asked = ", ".join(f"{'.'.join(key.written)}={value}" for key, value in own)
                 raise InputError(f"--vary {asked[:_LONGEST_LABEL]}: {error}") from None
     values = {key.column: key.shown(changed[key.owner], value) for key, value in settings}
     return Variation(values, changed["device"], changed["noise"])
-
-
-def _merged(first: Any, second: Any) -> Any:
-    if not (isinstance(first, dict) and isinstance(second, dict)):
-        return second
-    return first | {name: _merged(first.get(name), value) for name, value in second.items()}

@@ -53,8 +53,10 @@ def event_weights(device: Device, event: Gates | Rotations) -> sparse.csr_array:
     return playable_weights(device, ions, rabi_hz, gates=isinstance(event, Gates))
 
 
-def cancelling_notes(device: Device, events: Iterable[Event]) -> list[str]:
-    """For an export that has cancelling light: where it is, and where it falls short."""
+def cancelling_notes(device: Device, events: Iterable[Event], *, has_tones: bool) -> list[str]:
+    """Where an export's cancelling light is and where it falls short, or that it has none."""
+    if not has_tones:
+        return notes_without_tones(device)
     channels: set[int] = set()
     crowded: set[int] = set()
     lit: set[int] = set()

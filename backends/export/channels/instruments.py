@@ -16,6 +16,7 @@ from ..selection import ranges_text
 from ..sequence.events import Event, GatePulse, Gates, Rotations, Window
 from ..sequence.timeline import Timeline
 from .cancelling import full_scale_hz
+from .delays import delay_notes
 
 MANIFEST_VERSION = 1
 
@@ -23,7 +24,13 @@ MANIFEST_VERSION = 1
 _HEADROOM = 1.02
 
 
-def with_full_scale(program: PulseProgram) -> tuple[Device, list[str]]:
+def device_and_notes(program: PulseProgram, timeline: Timeline) -> tuple[Device, list[str]]:
+    """The device with a full scale, and the notes with which every instrument's export opens."""
+    device, scale_notes = _with_full_scale(program)
+    return device, [*timeline.notes, *scale_notes, _geometry_note(device), *delay_notes(device, timeline)]
+
+
+def _with_full_scale(program: PulseProgram) -> tuple[Device, list[str]]:
     """The device, given a full scale if it has none: the same one whichever ions, slots and instrument are chosen."""
     device = program.device
     if device.calibration.full_scale_rabi_hz is not None:
@@ -58,7 +65,7 @@ def switch(name: str, option: object, from_device: bool | None) -> bool | None:
     return from_device if option is None else bool(option)
 
 
-def geometry_note(device: Device) -> str:
+def _geometry_note(device: Device) -> str:
     """What the RF phases assume of the optics."""
     leg, order = device.beams.addressed_leg, device.beams.diffraction_order
     legs = f"the {leg} Raman leg" if isinstance(leg, str) else "on the Raman legs listed"

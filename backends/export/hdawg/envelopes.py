@@ -19,7 +19,7 @@ FULL_SCALE_CODE = 2**15 - 1
 _SAMPLES_PER_BEAT = 12
 _LARGEST_DIVIDER = 13
 # A slot's beats are used again by each of their neighbours' channels.
-_KEPT_BEATS = 256
+_CACHED_BEATS = 256
 
 
 def rate_divider(highest_beat_hz: float) -> int:
@@ -51,7 +51,7 @@ class Library:
         self._device, self._clock = device, clock
         self._proportional = device.beams.carrier == "nulled" and device.calibration.modulator.is_linear
         self._shapes: dict[Hashable, _Shape] = {}
-        self._kept_beat_hz = lru_cache(_KEPT_BEATS)(self._beat_hz)
+        self._cached_beat_hz = lru_cache(_CACHED_BEATS)(self._beat_hz)
         self.lengths: dict[str, int] = {}
 
     def hold_gain(self, pulse: Pulse) -> float:
@@ -78,7 +78,7 @@ class Library:
         def drives() -> tuple[Floats, Floats]:
             rabi_hz: Complex = np.zeros(event.ticks, dtype=np.complex128)
             for pulse, weight in light.parts:
-                rabi_hz += weight * self._kept_beat_hz(pulse, event.ticks)
+                rabi_hz += weight * self._cached_beat_hz(pulse, event.ticks)
             drive = complex_drive(self._device, light.ion, rabi_hz)
             return drive.real, drive.imag
 

@@ -13,17 +13,8 @@ from ....hardware.machine.electronics import HdawgStart
 from ....hardware.machine.window_kinds import marker_names
 from ....hardware.values import frequency_text
 from ....ir import PulseProgram
-from ..channels.cancelling import (
-    ChannelLight,
-    Pulse,
-    cancelling_notes,
-    channel_lights,
-    notes_without_tones,
-    require_no_tones,
-    wants_tones,
-)
-from ..channels.delays import delay_notes
-from ..channels.instruments import geometry_note, records, require_frequencies, switch, with_full_scale
+from ..channels.cancelling import ChannelLight, Pulse, cancelling_notes, channel_lights, require_no_tones, wants_tones
+from ..channels.instruments import device_and_notes, records, require_frequencies, switch
 from ..output import Output, Progress
 from ..selection import Selection
 from ..sequence.events import Gates, Rotations
@@ -70,7 +61,7 @@ def prepare(
     cancelling = wants_tones(program.device, cancel_spill)
     divider = rate_divider(float(program.plan.frequencies_hz.max()))
     timeline = build_timeline(program, divided_clock(divider), selection)
-    device, scale_notes = with_full_scale(program)
+    device, notes = device_and_notes(program, timeline)
     require_frequencies(device, timeline, _BANDWIDTH_HZ, "the HDAWG")
     library = Library(device, timeline.clock)
     boards: defaultdict[int, dict[int, Outputs]] = defaultdict(dict)
@@ -90,16 +81,13 @@ def prepare(
             entries.append({"index": index, "ions": outputs.ions, **files, "waveforms": core.uploads()})
         settings = node_settings(device, cores, has_option) | starter.nodes(cores)
         instruments.append({"number": board, "options": ["MF"] * has_option, "nodes": settings, "cores": entries})
-    notes = [
-        *timeline.notes,
-        *scale_notes,
-        geometry_note(device),
-        *delay_notes(device, timeline),
+    notes += [
         f"Envelopes play at {timeline.clock.rate_hz / 1e6:g} MS/s, made up for each sample being held.",
         _option_note(instruments, stated),
         *start_notes(starter, len(boards), device, program.plan, timeline, cancelling),
         *[_MARKERS_NOTE] * (len(marker_names(device)) > 2),
-        *([*cancelling_notes(device, timeline.events), _IQ_NOTE] if cancelling else notes_without_tones(device)),
+        *cancelling_notes(device, timeline.events, has_tones=cancelling),
+        *[_IQ_NOTE] * cancelling,
     ]
     wiring = {"sample_clock_hz": SAMPLE_CLOCK_HZ, "instruments": instruments, "cancel_spill": cancelling}
     texts |= records("hdawg", program, device, timeline, notes, wiring)
@@ -159,11 +147,9 @@ def _option_note(instruments: list[dict[str, Any]], stated: bool | None) -> str:
     if stated is not None:
         return f"Oscillators are numbered for instruments {'with' if stated else 'without'} the MF option."
     count = sum(bool(instrument["options"]) for instrument in instruments)
-    needed = f"Two ions on one core have different carriers, so {count} instrument(s) need the MF option. " * bool(
-        count
-    )
+    needed = f"Two ions on one core have different carriers, so {count} instrument(s) need the MF option. "
     return (
-        f"{needed}{'Any others' if count else 'The instruments'} are assumed not to have the MF option, which "
+        f"{needed + 'Any others' if count else 'The instruments'} are assumed not to have the MF option, which "
         "renumbers the oscillators. Say which yours are in electronics.hdawg_multi_frequency."
     )
 

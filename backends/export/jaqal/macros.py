@@ -9,16 +9,15 @@ from ....hardware import Device, InputError
 from ....hardware.machine.electronics import OctetWiring
 from ....ir import PulseProgram
 from ..channels.cancelling import require_no_tones
-from ..channels.delays import advanced, delay_notes
+from ..channels.delays import advanced
 from ..channels.instruments import (
     degrees,
+    device_and_notes,
     difference_notes,
     envelope_key,
     flow_lines,
-    geometry_note,
     records,
     require_frequencies,
-    with_full_scale,
 )
 from ..output import Output
 from ..selection import Selection
@@ -61,21 +60,12 @@ def prepare(
     reason = "an Octet channel has two tones, and each gate that lights its ion would take two more"
     spill_notes = require_no_tones(program.device, "jaqal", reason, cancel_spill)
     timeline = build_timeline(program, CLOCK, selection)
-    device, scale_notes = with_full_scale(program)
+    device, notes = device_and_notes(program, timeline)
     require_frequencies(device, timeline, CLOCK.rate_hz, "the Octet")
     if (global_hz := device.electronics.global_beam_hz) >= CLOCK.rate_hz:
         raise InputError(f"electronics.global_beam is {global_hz / 1e6:g} MHz; the Octet plays 0 to 409.6 MHz.")
     script = _fitting_script(device, timeline, wired)
-    notes = (
-        *timeline.notes,
-        *scale_notes,
-        geometry_note(device),
-        *delay_notes(device, timeline),
-        script.spline_note(),
-        *wired.notes(device),
-        *difference_notes(device, timeline),
-        *spill_notes,
-    )
+    notes += [script.spline_note(), *wired.notes(device), *difference_notes(device, timeline), *spill_notes]
     words = {wired.ion_channels[ion]: octet.frequency_word(device.carriers_hz[ion]) for ion in timeline.ions}
     words |= dict.fromkeys(wired.services.values(), octet.frequency_word(global_hz))
     own = {
@@ -91,7 +81,7 @@ def prepare(
         "ionmux_pulses.py": pulse_class_text(words, script.code_lists, frequency_feedback=wired.frequency_feedback),
         **records("jaqal", program, device, timeline, notes, own),
     }
-    return Output(path, texts, notes)
+    return Output(path, texts, tuple(notes))
 
 
 class _JaqalScript:
@@ -132,11 +122,8 @@ class _JaqalScript:
         for number, section in enumerate(self._sections):
             lines += ["", f"macro passage_{number} {{"]
             for block in section:
-                lines += [
-                    "    <",
-                    *(f"        {call.gate} q[{call.channel}] {call.arguments}" for call in block),
-                    "    >",
-                ]
+                calls = (f"        {call.gate} q[{call.channel}] {call.arguments}" for call in block)
+                lines += ["    <", *calls, "    >"]
             lines.append("}")
         flow = flow_lines(self._flow, lambda number: [f"passage_{number}"], lambda count, _: f"loop {count}")
         return "\n".join([*lines, "", "prepare_all", *flow, "measure_all"]) + "\n"

@@ -83,9 +83,8 @@ def envelope(device: Device, pulse: GatePulse, ticks: int, detail: Detail) -> Sp
         flat_codes = _carried(np.full(1 if is_close else detail.flat_steps, levels[-1]))
         played, wanted_hz = np.append(played, flat_codes), np.append(wanted_hz, [pulse.rabi_hz] * len(flat_codes))
         shares = np.append(2 * span * shares, [(1 - 2 * span) / len(flat_codes)] * len(flat_codes))
-    if (
-        peak := 2 * max(codes.max(), played.max() + 0.5) / FULL_SCALE_CODE
-    ) > device.calibration.modulator.largest_drive:
+    peak = 2 * max(codes.max(), played.max() + 0.5) / FULL_SCALE_CODE
+    if peak > device.calibration.modulator.largest_drive:
         raise InputError(
             f"The two tones on ion {pulse.ion} add up to {peak:.5f} of full scale once rounded, which is more than the "
             "modulator takes. Use more slots, or raise calibration.full_scale_rabi."

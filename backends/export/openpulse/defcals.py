@@ -8,9 +8,8 @@ from ....hardware import Device, InputError
 from ....hardware.machine.window_kinds import marker_names
 from ....ir import PulseProgram
 from ....ir.operations.flow import run_counts
-from ..channels.cancelling import cancelling_notes, notes_without_tones, wants_tones
-from ..channels.delays import delay_notes
-from ..channels.instruments import difference_notes, flow_lines, gate_pulses, geometry_note, with_full_scale
+from ..channels.cancelling import cancelling_notes, wants_tones
+from ..channels.instruments import device_and_notes, difference_notes, flow_lines, gate_pulses
 from ..output import Output, file_in
 from ..selection import Selection
 from ..sequence.events import Clock, Event, Gates, Rotations, Window
@@ -36,21 +35,14 @@ def prepare(program: PulseProgram, selection: Selection, path: Path, *, cancel_s
     """
     cancelling = wants_tones(program.device, cancel_spill)
     timeline = build_timeline(program, Clock.of(program.device.electronics), selection)
-    device, scale_notes = with_full_scale(program)
+    device, notes = device_and_notes(program, timeline)
     for pulse in gate_pulses(timeline):
         if pulse.frequency_hz >= min(timeline.clock.rate_hz / 2, device.carriers_hz[pulse.ion]):
             raise InputError(
                 f"Ion {pulse.ion} has a beat of {pulse.frequency_hz / 1e6:g} MHz, which must be below its carrier and "
                 "below half the sample rate. Raise electronics.carrier or electronics.sample_rate."
             )
-    notes = (
-        *timeline.notes,
-        *scale_notes,
-        geometry_note(device),
-        *delay_notes(device, timeline),
-        *difference_notes(device, timeline),
-        *(cancelling_notes(device, timeline.events) if cancelling else notes_without_tones(device)),
-    )
+    notes += [*difference_notes(device, timeline), *cancelling_notes(device, timeline.events, has_tones=cancelling)]
     comments = [
         # JSON's escapes keep a name on its line.
         f"Written by ionmux: program {json.dumps(program.name)} on device {json.dumps(device.name)}.",
@@ -65,7 +57,7 @@ def prepare(program: PulseProgram, selection: Selection, path: Path, *, cancel_s
     texts = {file.name: "\n".join([*(f"// {line}" for line in comments), *lines]) + "\n"}
     if timeline.corrections is not None:
         texts[corrections] = timeline.corrections
-    return Output(file.parent, texts, notes)
+    return Output(file.parent, texts, tuple(notes))
 
 
 class _OpenPulseScript:

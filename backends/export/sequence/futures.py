@@ -1,11 +1,10 @@
 """What the rest of a program needs at each slot and at each block's end, over every way that its flow can go on."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from itertools import pairwise
 
 from ....ir import Measure, Observable, PulseProgram, Repeat, Reset, Slot
-from ....ir.operations.flow import Flow
+from ....ir.operations.flow import Flow, unrolled
 from .window_order import Future, Ions
 
 
@@ -18,24 +17,23 @@ def successors(flow: Flow) -> defaultdict[int, set[int]]:
                 found[block] |= later
             if step.count > 1 and step.body:
                 found[end_block(step.body, -1)].add(end_block(step.body, 0))
-    for earlier, following in pairwise(step for step in flow if any(True for _ in _stored_order((step,)))):
+    for earlier, following in pairwise(step for step in flow if _stored_order((step,))):
         found[end_block((earlier,), -1)].add(end_block((following,), 0))
     return found
 
 
 def end_block(flow: Flow, end: int) -> int:
     """The block that runs first (`end` is 0) or last (-1)."""
-    return list(_stored_order(flow))[end]
+    return _stored_order(flow)[end]
 
 
-def _stored_order(flow: Flow) -> Iterator[int]:
-    for step in flow:
-        yield from _stored_order(step.body) if isinstance(step, Repeat) else (step,)
+def _stored_order(flow: Flow) -> list[int]:
+    return list(unrolled(flow, most_passes=1))
 
 
 def futures(program: PulseProgram) -> dict[int, list[Future]]:
     """For each block: at its start, before each of its slots, and at its end."""
-    order, later = list(_stored_order(program.flow)), successors(program.flow)
+    order, later = _stored_order(program.flow), successors(program.flow)
     found = {block: [Future()] for block in reversed(order)}
     left, changed = _left_unread(program, order), True
     while changed:

@@ -4,10 +4,10 @@ The timeline is a flow of sections. A section starts and ends with no frame owed
 right wherever, and however often, it runs.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import count, groupby
+from itertools import groupby
 from math import isclose, lcm
 
 import numpy as np
@@ -17,6 +17,7 @@ from ....hardware.forces.drive import on_both_ions, pair_angles_per_hz2
 from ....hardware.machine.window_kinds import window_kinds
 from ....ir import FrameUpdate, Measure, Pulse, PulseProgram, Repeat, Reset, Rotation, Slot
 from ....ir.operations.flow import Flow, run_counts
+from ....ir.operations.pulses import Instruction
 from ..selection import Selection
 from .events import Clock, Event, Gates, Rotations, Wait, Window
 from .feedback import FEEDBACK_NOTE, corrections_csv
@@ -70,27 +71,15 @@ def build_timeline(
     program = selection.excerpt(program)
     carriers_hz = {ion: float(program.device.carriers_hz[ion]) for ion in program.qubit_on}
     period = _common_period(set(carriers_hz.values()), clock) if stored_carrier else 1
-    first_slots = [0]
-    for block in program.blocks:
-        first_slots.append(first_slots[-1] + sum(isinstance(step, Slot) for step in block))
 
-    def section(builder: SectionBuilder, blocks: Sequence[int]) -> list[Event]:
-        for block in blocks:
-            numbers = count(first_slots[block])
-            for step in program.blocks[block]:
-                if isinstance(step, Slot):
-                    for change in step.before:
-                        builder.add(change)
-                    pulses = retimed_pulses(program, step, _played_s(step.duration_s, clock))
-                    builder.add_gates(slot_numbers[next(numbers)], clock.ticks(step.duration_s), pulses, step.shape)
-                    for change in step.after:
-                        builder.add(change)
-                elif isinstance(step, _PLAYED):
-                    builder.add(step)
+    def retimed(slot: Slot) -> tuple[Pulse, ...]:
+        return retimed_pulses(program, slot, _played_s(slot.duration_s, clock))
+
+    def closed(builder: SectionBuilder) -> list[Event]:
         events = builder.close_with_slip(carriers_hz) if period is None else _padded(builder.close(), period, clock)
-        return [_only(event, set(ions)) for event in events if event.ticks]
+        return [_selected(event, set(ions), slot_numbers) for event in events if event.ticks]
 
-    built, flow = built_sections(program, program.device, clock, section), _grouped(_played_flow(program))[1]
+    built, flow = built_sections(program, program.device, clock, retimed, closed), _grouped(_played_flow(program))[1]
     sections = {blocks[0]: tuple(events) for blocks, events in built.items() if events}
     flow = _renumbered(_simplified(flow, set(sections)), {first: index for index, first in enumerate(sections)})
     notes = _rounding_notes(program, clock)
@@ -122,9 +111,13 @@ def _played_s(duration_s: float, clock: Clock) -> float:
 
 
 def built_sections(
-    program: PulseProgram, device: Device, clock: Clock, build: Callable[[SectionBuilder, Sequence[int]], list[Event]]
+    program: PulseProgram,
+    device: Device,
+    clock: Clock,
+    pulses_of: Callable[[Slot], Sequence[Pulse]] = lambda slot: slot.pulses,
+    close: Callable[[SectionBuilder], list[Event]] = SectionBuilder.close,
 ) -> dict[tuple[int, ...], list[Event]]:
-    """The events that `build` makes of each section, by its blocks. A block with nothing to play is in none.
+    """The events of each section, by its blocks. A block with nothing to play is in none.
 
     A section counts on an ion being reset already only if every section that can come before it leaves it so.
     """
@@ -144,12 +137,23 @@ def built_sections(
             needs = [Future()] * (1 + sum(len(program.slot_numbers(block)) for block in blocks))
         else:
             needs = [*(future for block in blocks for future in ahead[block][1:-1]), ahead[blocks[-1]][-1]]
-        built[blocks] = build(SectionBuilder(device, clock, order, needs), blocks)
+        builder = SectionBuilder(device, clock, order, needs)
+        numbers = (number for block in blocks for number in program.slot_numbers(block))
+        for step in (part for block in blocks for whole in program.blocks[block] for part in _parts(whole)):
+            if isinstance(step, Slot):
+                builder.add_gates(next(numbers), clock.ticks(step.duration_s), pulses_of(step), step.shape)
+            elif isinstance(step, _PLAYED):
+                builder.add(step)
+        built[blocks] = close(builder)
         for following in sorted(later[blocks[0]]):
             if (common := cleared.get(following, qubit_ions) & order.cleared) != cleared.get(following):
                 cleared[following] = common
                 waiting += [following] * (following not in waiting)
     return {blocks: built[blocks] for blocks in groups.values()}
+
+
+def _parts(step: Instruction) -> Iterable[Instruction]:
+    return (*step.before, step, *step.after) if isinstance(step, Slot) else (step,)
 
 
 def _played_flow(program: PulseProgram) -> Flow:
@@ -199,9 +203,10 @@ def _padded(events: list[Event], period: int, clock: Clock) -> list[Event]:
     return [*events, Wait(clock.shortest + (missing - clock.shortest) % period)] if missing else events
 
 
-def _only(event: Event, ions: set[int]) -> Event:
+def _selected(event: Event, ions: set[int], slot_numbers: Sequence[int]) -> Event:
+    """An excerpt's event on the chosen ions alone, with the number that its slot has in the whole program."""
     if isinstance(event, Gates):
-        return replace(event, pulses=tuple(pulse for pulse in event.pulses if pulse.ion in ions))
+        return Gates(event.ticks, slot_numbers[event.slot], tuple(pulse for pulse in event.pulses if pulse.ion in ions))
     if isinstance(event, Rotations):
         return replace(event, pulses=tuple(pulse for pulse in event.pulses if pulse.ion in ions))
     if isinstance(event, Window):

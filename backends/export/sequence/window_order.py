@@ -32,8 +32,8 @@ class WindowOrder:
 
     def windows(self, read: Ions, reset: Ions, after: Future) -> Iterator[Window]:
         """The program reads the ions `read`, and then resets the ions `reset`."""
-        kept = after.needed - reset
-        free = self._qubit_ions - kept
+        needed = after.needed - reset
+        free = self._qubit_ions - needed
         cools = self._device.cools and bool(read) and after.has_gates and (bool(free) or self._has_spare_ions)
         if not self._device.shelves:
             steps = (DETECTION, read, bool(read)), (COOLING, free, cools), (RESET, reset, bool(reset))
@@ -43,11 +43,11 @@ class WindowOrder:
             yield Window(0, RESET, tuple(sorted(reset)))
         else:
             # A qubit that failed to shelve needs the reset too.
-            resets = bool(reset or kept - read or (after.has_gates and free)) or cools
+            resets = bool(reset or needed - read or (after.has_gates and free)) or cools
             # An ion that is read and used again can only be shelved once it has been read.
-            late = kept & read if resets else frozenset()
-            if kept - read:
-                yield self._window(SHELVING, kept - read)
+            late = needed & read if resets else frozenset()
+            if needed - read:
+                yield self._window(SHELVING, needed - read)
             if read:
                 yield self._window(DETECTION, read)
             if late:
@@ -56,8 +56,8 @@ class WindowOrder:
                 yield self._window(COOLING, free)
             if resets:
                 yield self._window(RESET, free, ahead=free - reset)
-            if resets and kept:
-                yield self._window(RETURN, kept)
+            if resets and needed:
+                yield self._window(RETURN, needed)
             self.cleared = free - reset if resets else frozenset()
 
     def _window(self, kind: WindowKind, ions: Ions, ahead: Ions = frozenset()) -> Window:

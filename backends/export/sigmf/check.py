@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ....files.errors import InputError
+from ....files.listing import MANIFEST
 from ....files.text import read_text
 from ....hardware.optics.cancellation import cancels_spill
 from ....ir import PulseProgram
@@ -20,7 +21,7 @@ from ..sequence.timeline import Timeline
 from .cards import Card, Converter, Piece, Signal, cards_and_pieces
 from .exporter import converter_and_timeline
 from .findings import SampleCheck
-from .manifest import LISTS, MANIFEST, Entry, Played, annotations, played_by
+from .manifest import LISTS, Entry, Played, annotations, played_by
 from .playback import Manifest, Mismatch, Playback, read_manifest
 
 if TYPE_CHECKING:
@@ -145,12 +146,10 @@ def _play(
                 checker.event(converter, event, carriers_hz, columns, here)
             else:
                 list(columns)  # None has a pulse, and reading them checks that they are silent.
-            if isinstance(event, Gates | Window):
-                place = (
-                    f"After slot {event.slot}"
-                    if isinstance(event, Gates)
-                    else f"Section {number}, after {event.kind.label}"
-                )
+            if isinstance(event, Gates):
+                place = f"After slot {event.slot}"
+            elif isinstance(event, Window):
+                place = f"Section {number}, after {event.kind.label}"
             done += event.ticks
             if progress is not None:
                 progress(done / total)

@@ -6,20 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
+from ....files.listing import MANIFEST
 from ....hardware import Device, InputError
 from ....hardware.machine.window_kinds import markers_text, windows_text
 from ....hardware.values import frequency_text
 from ....ir import PulseProgram
-from ..channels.cancelling import cancelling_notes, notes_without_tones, wants_tones
-from ..channels.delays import delay_notes
-from ..channels.instruments import gate_pulses, geometry_note, with_full_scale
+from ..channels.cancelling import cancelling_notes, wants_tones
+from ..channels.instruments import device_and_notes, gate_pulses
 from ..output import Output, Progress
 from ..selection import Selection
 from ..sequence.events import Rotations
 from ..sequence.timeline import Timeline, build_timeline
 from .cards import Converter, cards_and_pieces
 from .m4i import card_notes
-from .manifest import MANIFEST, Description
+from .manifest import Description
 from .render import Renderer, write_data
 from .sequence import lay_out
 
@@ -39,14 +39,13 @@ def prepare(
     cancel_spill: bool = True,
 ) -> Output:
     converter, timeline = converter_and_timeline(program, selection, baseband, sample_rate_hz)
-    device, scale_notes = with_full_scale(program)
+    device, notes = device_and_notes(program, timeline)
     _require_within_full_scale(device, timeline)
     converter = replace(converter, device=device, cancels_spill=wants_tones(device, cancel_spill))
     pieces = cards_and_pieces(converter, timeline)
     cards = list(pieces)
     layouts = [lay_out(card, pieces[card], timeline.flow, device.electronics) for card in cards]
-    notes = [*timeline.notes, *scale_notes, geometry_note(device), *delay_notes(device, timeline)]
-    notes += cancelling_notes(device, timeline.events) if converter.cancels_spill else notes_without_tones(device)
+    notes += cancelling_notes(device, timeline.events, has_tones=converter.cancels_spill)
     beat_hz = max((pulse.frequency_hz for pulse in gate_pulses(timeline)), default=0.0)
     notes += card_notes(converter, cards, beat_hz + max(map(converter.carrier_hz, timeline.ions), default=0.0))
     if cards[-1].name == "markers":

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from math import tau
 from typing import Any, NamedTuple
 
+from ....files.listing import MANIFEST
 from ....ir import PulseProgram, Repeat
 from ....ir.operations.flow import Flow
 from ..selection import Selection
@@ -20,7 +21,6 @@ from .sequence import Layout, memory_parts
 Entry = dict[str, Any]
 
 LISTS = ("pulses", "rotations", "windows", "cancelling")
-MANIFEST = "manifest.json"
 FORMAT = "ionmux-sigmf"
 # Version 3 adds the channels' delays, and an export that has none is still written as version 2.
 FORMAT_VERSION = 3

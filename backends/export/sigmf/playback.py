@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
 from ....files.errors import InputError
+from ....files.listing import MANIFEST
 from ....files.text import read_text
 from ....ir import Repeat
 from ....ir.operations.flow import Flow
 from ..sequence.timeline import Timeline
 from .cards import Card, Converter
-from .manifest import FORMAT, FORMAT_VERSION, MANIFEST, Entry
+from .manifest import FORMAT, FORMAT_VERSION, Entry
 from .sequence import MOST_LOOPS, memory_parts
 
 _LARGEST_JSON_BYTES = 2**30

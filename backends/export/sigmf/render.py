@@ -36,7 +36,7 @@ _LONGEST_ROW = 1024
 _TABLE_STEPS = 2**17
 _GOLDEN = (5**0.5 - 1) / 2
 # A beam's wave is needed again on each card that cancels its spill. This many take about 30 MB.
-_KEPT_WAVES = 2048
+_CACHED_WAVES = 2048
 _COMPARED_BYTES = 2**20
 
 
@@ -51,7 +51,7 @@ class Renderer:
         self._inverse = (self._top * modulator.drive(responses)).astype(np.float32)
         # I and Q are two carriers of no frequency, a quarter turn apart.
         self._outputs = (1, -1j) if converter.baseband else (1,)
-        self._wave = lru_cache(_KEPT_WAVES)(self._new_wave)
+        self._wave = lru_cache(_CACHED_WAVES)(self._new_wave)
         self._an_ion_with = {factor: ion for ion, factor in enumerate(converter.device.debye_waller.tolist())}
 
     def chunks(self, card: Card, piece: Piece) -> Iterator[NDArray[np.int16]]:

@@ -3,12 +3,14 @@
 from matplotlib.figure import Figure
 
 from ....hardware import InputError
+from ....hardware.machine.window_kinds import COOLING, DETECTION, RESET, RETURN
 from ....ir import PulseProgram
 from ...wording import counted, time_text
 from ..cycle_timeline import GATES, PULSES, by_name, cycle_spans
 from ..style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, dress, new_figure
 
-_COLOURS = {GATES: BLUE, PULSES: GREY, "detection": VERMILION, "cooling": SKY, "reset": GREEN, "return": ORANGE}
+_WINDOW_COLOURS = {DETECTION: VERMILION, COOLING: SKY, RESET: GREEN, RETURN: ORANGE}
+_COLOURS = {GATES: BLUE, PULSES: GREY, **{kind.label: colour for kind, colour in _WINDOW_COLOURS.items()}}
 
 
 def timeline(program: PulseProgram) -> Figure:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ....hardware import InputError
+from ....hardware.forces.drive import between_gates
 from ....ir import PulseProgram
 from ...program_facts import checked_slot
 from ...verification import Verification, crosstalk_matrix, errors_against_drift
@@ -48,7 +49,7 @@ def crosstalk(program: PulseProgram, *, slot: int, drift_hz: float = 0.0) -> Fig
     if len(bands) < 2:
         raise InputError(f"Slot {slot} has fewer than two gates, so no crosstalk. Choose another slot.")
     order = np.argsort(bands, kind="stable")
-    between = crosstalk_matrix(program, slot, drift_hz=drift_hz).reshape(len(bands), 2, len(bands), 2).sum(axis=(1, 3))
+    between = between_gates(crosstalk_matrix(program, slot, drift_hz=drift_hz))
     top = max(between.max(), 1e-20)
     floor = top / 10**_CROSSTALK_DECADES
     shown = np.ma.masked_where(np.eye(len(bands), dtype=bool), np.maximum(between[np.ix_(order, order)], floor))
