@@ -14,8 +14,7 @@ from ionmux.backends.verification.whole_circuit import ShotError
 from ionmux.compiler.pipeline import with_same_pulses
 from ionmux.studies.activity import ignore
 from ionmux.studies.compiling import Compilation, NamedCircuit
-from ionmux.studies.logical_rivals import verify_with_rivals
-from ionmux.studies.verifying import Sampling
+from ionmux.studies.verifying import Sampling, verify_with_rivals
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 COLD = Noise.load(EXAMPLES / "cold.yaml")

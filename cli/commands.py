@@ -6,10 +6,9 @@ from typing import Any
 import click
 
 from . import options
-from .decode_command import decode
 from .study_commands import reproduce, run, sweep
 from .terminal import Group, note, say, status
-from .verdict_commands import report, verify
+from .verdict_commands import decode, report, verify
 
 
 @click.group(

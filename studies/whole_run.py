@@ -26,8 +26,7 @@ from ..ir import PulseProgram
 from .activity import Activity, OnActivity, ignore
 from .compiling import Compilation, NamedCircuit, Source
 from .folders import study_folder
-from .logical_rivals import verify_with_rivals
-from .verifying import RUN_TIME_S, Sampling
+from .verifying import RUN_TIME_S, Sampling, verify_with_rivals
 
 if TYPE_CHECKING:
     from ..backends.export import Selection

@@ -11,10 +11,10 @@ from ..verification.dynamics.dynamics_check import HEADER, DynamicsCheck
 from ..wording import ERROR_NAMES, counted, scientific
 from . import figures
 from .explorer import explorer
-from .gate_table import GateTable, worse_errors_by_gate
 from .logical_section import logical_section
 from .noise_table import noise_table
 from .page import asset, bullets, image, page, table, tag
+from .scene import GateTable, worse_errors_by_gate
 from .top_section import pulses_section, verdict
 
 _WORST_GATES = 8

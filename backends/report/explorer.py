@@ -10,9 +10,8 @@ from matplotlib.colors import to_hex
 from ...hardware.values import Floats
 from ...ir import PulseProgram
 from ..wording import ERROR_NAMES
-from .gate_table import GateTable
 from .page import folded, tag
-from .scene import STRENGTH_COLOURS, band_axis, crystal_view, frequency_unit, ion_kinds, strongest_slot
+from .scene import STRENGTH_COLOURS, GateTable, band_axis, crystal_view, frequency_unit, ion_kinds, strongest_slot
 
 
 def explorer(program: PulseProgram, gates: GateTable, errors: Floats) -> Markup:

@@ -1,24 +1,85 @@
-"""What the static and the interactive drawings of a program agree on: marks, extents and the scale of Rabi rates."""
+"""What the charts, tables and drawings of a program share: its gates as columns, the ions' marks, and the extents."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import ListedColormap
 from scipy.spatial import KDTree
 
-from ...hardware.values import Floats
+from ...hardware import InputError
+from ...hardware.forces.drive import by_gate
+from ...hardware.values import Floats, Ints
 from ...ir import PulseProgram
 from ...ir.storage.source_circuit import LogicalSource
+from ..program_facts import distance_um
+from ..verification import GateErrors, Verification
 from ..wording import ROLE_NAMES
-from .gate_table import GateTable
 from .style import COLOUR_MAP, COLOURS, FAINT, GREY, INK, ORANGE, PURPLE, VERMILION
+
+_ABSURD_BAND = 10**9
 
 # Dark is strong, and the palest yellow is left out, so that every gate shows on white.
 STRENGTH_COLOURS = ListedColormap(colormaps[COLOUR_MAP](np.linspace(0.94, 0, 64)))
 
 _THIN = 0.1
 _FEWEST_BANDS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class GateTable:
+    """One entry for each gate, slot by slot. Of the `sharers` gates in one slot and band, this one is number `rank`."""
+
+    slot: Ints
+    control: Ints
+    target: Ints
+    band: Ints
+    rank: Ints
+    sharers: Ints
+    frequency_hz: Floats
+    rabi_hz: Floats
+    distance_um: Floats
+
+    @classmethod
+    def of(cls, program: PulseProgram) -> Self:
+        gates = [(number, gate) for number, slot in enumerate(program.slots) for gate in slot.gates]
+        pulses = [gate.stronger for _, gate in gates]
+        cells: dict[tuple[int, int], int] = {}
+        rows = []
+        for number, (control, target) in gates:
+            if abs(control.band) > _ABSURD_BAND:
+                raise InputError(f"Slot {number} uses band {control.band}, which no chart can show. Recompile.")
+            rank = cells.get((number, control.band), 0)
+            cells[number, control.band] = rank + 1
+            rows.append((number, control.ion, target.ion, control.band, rank))
+        slot, control_ion, target_ion, band, ranks = np.array(rows, dtype=np.int64).reshape(-1, 5).T
+        return cls(
+            slot=slot,
+            control=control_ion,
+            target=target_ion,
+            band=band,
+            rank=ranks,
+            sharers=np.array([cells[number, gate.band] for number, gate in gates], dtype=np.int64),
+            frequency_hz=np.array([pulse.frequency_hz for pulse in pulses], dtype=np.float64),
+            rabi_hz=np.array([pulse.rabi_hz for pulse in pulses], dtype=np.float64),
+            distance_um=np.array([distance_um(program, pulse) for pulse in pulses]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.slot)
+
+
+def errors_by_gate(errors: GateErrors) -> Floats:
+    """Three rows: each gate's angle error, its share of the crosstalk, and the residual of both its ions."""
+    return np.array([errors.angle_error, errors.crosstalk, by_gate(errors.residual).sum(axis=1)])
+
+
+def worse_errors_by_gate(verification: Verification) -> Floats:
+    """Each figure is the larger over the two signs of the drift."""
+    if not verification.drifted:
+        raise InputError("The program is malformed, so there is nothing to draw. Mend the problems found first.")
+    return np.max([errors_by_gate(errors) for errors in verification.drifted], axis=0)
 
 
 class IonKind(NamedTuple):

@@ -10,8 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from ...ir import PulseProgram
-from ..report.gate_table import GateTable
-from ..report.scene import STRENGTH_COLOURS, CrystalView, crystal_view
+from ..report.scene import STRENGTH_COLOURS, CrystalView, GateTable, crystal_view
 from ..report.style import BLUE, COLOUR_MAP, COLOURS, GREY, INK, VERMILION, colour_bar, dress, legend, new_figure
 from .detector_rates import DetectorRates, RunChange, RunRates
 from .reading.photon_counts import PhotonCounts

@@ -116,15 +116,15 @@ def write_figures(study: "Study", names: list[str], folder: Path) -> list[Compar
 
 
 def _makers() -> dict[str, Callable[["Study"], "Panel"]]:
-    from . import gate_figures, intensity, logical, schedules
+    from . import gate_figures, logical, schedules
 
     return {
         "2a": gate_figures.infidelity_against_detuning,
         "2b": gate_figures.crosstalk_against_separation,
         "2c": gate_figures.infidelity_against_drift,
         "2d": gate_figures.crosstalk_against_drift,
-        "3a": intensity.rabi_against_detuning,
-        "3b": intensity.rabi_against_distance,
+        "3a": gate_figures.rabi_against_detuning,
+        "3b": gate_figures.rabi_against_distance,
         "4a": schedules.cycle_time_against_power,
         "4b": logical.logical_error_against_power,
         "S1": gate_figures.crosstalk_against_distance,

@@ -19,9 +19,8 @@ from ..output import Output, Progress
 from ..selection import Selection
 from ..sequence.events import Gates, Rotations
 from ..sequence.timeline import Timeline, build_timeline
-from .core import Core
+from .core import Core, IQOutput, Outputs, SignedOutputs
 from .envelopes import SAMPLE_CLOCK_HZ, Library, divided_clock, rate_divider
-from .modulation import IQOutput, Outputs, SignedOutputs
 from .start import CORES, chosen_start, start_notes
 
 _BANDWIDTH_HZ = 750e6

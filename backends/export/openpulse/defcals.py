@@ -14,8 +14,7 @@ from ..output import Output, file_in
 from ..selection import Selection
 from ..sequence.events import Clock, Event, Gates, Rotations, Window
 from ..sequence.timeline import Timeline, build_timeline
-from .plays import Frame, cancelling_plays, own_plays
-from .waveforms import Waveforms
+from .waveforms import Frame, Waveforms, cancelling_plays, own_plays
 
 _EXTERNS = (
     "extern constant(complex[float[64]], duration) -> waveform;",

@@ -21,9 +21,8 @@ from ....ir.operations.pulses import Instruction
 from ..selection import Selection
 from .events import Clock, Event, Gates, Rotations, Wait, Window
 from .feedback import FEEDBACK_NOTE, corrections_csv
-from .futures import end_block, futures, successors
 from .section import SectionBuilder
-from .window_order import Future, Ions, WindowOrder, supply_notes
+from .window_order import Future, Ions, WindowOrder, end_block, futures, successors, supply_notes
 
 _PLAYED = (Slot, Rotation, FrameUpdate, Reset, Measure)
 _LONGEST_WAIT_S = 10e-6

@@ -15,8 +15,7 @@ from scipy import fft
 
 from ....hardware.values import Complex, Floats
 from ..sequence.events import GatePulse, Gates
-from .cards import Converter, Part, Signal
-from .signals import beam_and_phase, carrier_wave, square_drive
+from .cards import Converter, Part, Signal, beam_and_phase, carrier_wave, square_drive
 
 # Rounding and dither stay under these, in steps of the converter.
 _PEAK_STEPS, _RMS_STEPS = 3.0, 1.0

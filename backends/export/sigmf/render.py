@@ -20,9 +20,8 @@ from numpy.typing import NDArray
 from ....hardware import Envelope
 from ....hardware.values import Floats, Ints
 from ..sequence.events import GatePulse
-from .cards import Card, Converter, Part, Piece, Signal
+from .cards import Card, Converter, Part, Piece, Signal, beam_and_phase, square_drive
 from .sequence import Layout
-from .signals import beam_and_phase, square_drive
 
 # Writes an ion's outputs for a chunk, given the first and the last of the chunk's edges.
 Source = Callable[[NDArray[np.int16], int, int], None]

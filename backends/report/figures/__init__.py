@@ -3,9 +3,8 @@
 No figure holds a user's text, so no name can be misread as mathtext.
 """
 
-from .cycle import timeline
 from .gate_faults import budget, crosstalk, drift
-from .gate_maps import crystal, overview, schedule
+from .gate_maps import crystal, overview, schedule, timeline
 from .logical_rates import logical_error
 from .motion import pulse, spectrum
 from .resonances import continua, ions_at_risk

@@ -12,7 +12,7 @@ from ....ir import PulseProgram
 from ...program_facts import checked_slot
 from ...verification import Verification, crosstalk_matrix, errors_against_drift
 from ...wording import ERROR_NAMES, scientific
-from ..gate_table import errors_by_gate, worse_errors_by_gate
+from ..scene import errors_by_gate, worse_errors_by_gate
 from ..style import (
     BLUE,
     COLOURS,

@@ -1,4 +1,4 @@
-"""Where and when the gates run: the crystal, and the chart of slots and bands."""
+"""Where and when the gates run: the crystal, the chart of slots and bands, and the cycle's timeline."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,17 +9,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from ....hardware import InputError
+from ....hardware.machine.window_kinds import COOLING, DETECTION, RESET, RETURN
 from ....hardware.values import Floats
 from ....ir import PulseProgram
 from ...program_facts import checked_slot
-from ..gate_table import GateTable
-from ..scene import STRENGTH_COLOURS, band_axis, crystal_view, frequency_unit, ion_kinds, strongest_slot
-from ..style import INK, VERMILION, colour_bar, dress, legend, new_figure
+from ...wording import counted, time_text
+from ..cycle_timeline import GATES, PULSES, by_name, cycle_spans
+from ..scene import STRENGTH_COLOURS, GateTable, band_axis, crystal_view, frequency_unit, ion_kinds, strongest_slot
+from ..style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, colour_bar, dress, legend, new_figure
 
 # However many slots and bands there are, a gate covers at least this part of each axis.
 _SMALLEST_MARK = 1 / 300
 _WIDTH_IN, _CRYSTAL_IN = 9.5, 8.0
 _BAR_COLOUR = "#a9b0b8"
+
+_WINDOW_COLOURS = {DETECTION: VERMILION, COOLING: SKY, RESET: GREEN, RETURN: ORANGE}
+_COLOURS = {GATES: BLUE, PULSES: GREY, **{kind.label: colour for kind, colour in _WINDOW_COLOURS.items()}}
 
 
 def crystal(program: PulseProgram, *, slot: int | None = None) -> Figure:
@@ -147,3 +153,29 @@ def _draw_schedule(chart: Axes, bars: Axes, program: PulseProgram, marked: int |
         bars.axvline(bound_hz / size_hz, color=INK, linestyle="--", linewidth=0.9)
         above = bars.get_xaxis_transform()
         bars.text(bound_hz / size_hz, 1.01, "lower bound", transform=above, size=8, color=INK, ha="center", va="bottom")
+
+
+def timeline(program: PulseProgram) -> Figure:
+    """A cycle as the exports play it: a row for the gates, the single-qubit pulses and each kind of window.
+
+    Args:
+        program: A compiled program.
+    """
+    if not (spans := cycle_spans(program)):
+        raise InputError("The program plays no pulse and has no window, so it has no timeline.")
+    rows, total_ms = by_name(spans), 1e3 * (spans[-1].start_s + spans[-1].duration_s)
+    figure = new_figure(11.0, 0.8 + 0.3 * len(rows))
+    axes, labels = dress(figure.subplots(), "Time (ms)", ""), []
+    for row, (name, own) in enumerate(rows.items()):
+        colour = _COLOURS.get(name, PURPLE)
+        bars = [(1e3 * span.start_s, 1e3 * span.duration_s) for span in own]
+        # An edge keeps the briefest events in sight, and parts one slot from the next.
+        edge = "white" if name == GATES and len(own) < 200 else colour
+        axes.broken_barh(bars, (row - 0.35, 0.7), facecolor=colour, edgecolor=edge, linewidth=0.6)
+        ions = {span.ions for span in own}
+        on = f"{'up to ' * (len(ions) > 1)}{counted(max(ions), 'ion')}"
+        labels.append(f"{name}: {time_text(sum(span.duration_s for span in own), 'µ')}, {on}")
+    axes.set(xlim=(-0.004 * total_ms, 1.004 * total_ms), ylim=(len(rows) - 0.5, -0.5))
+    axes.set_yticks(range(len(rows)), labels)
+    axes.grid(False, axis="x")
+    return figure

@@ -14,8 +14,7 @@ from ....hardware.phonons.spectra import motion_spectra
 from ...verification import Verification
 from ...verification.clock import occupations
 from ...verification.noise.budget import BEYOND_FIRST_ORDER
-from ..gate_table import GateTable
-from ..scene import STRENGTH_COLOURS, crystal_view, strongest_slot
+from ..scene import STRENGTH_COLOURS, GateTable, crystal_view, strongest_slot
 from ..style import FAINT, GREY, INK, VERMILION, colour_bar, dress, legend, new_figure, power_ticks
 
 _DECADES = 7
