@@ -92,7 +92,7 @@ def assign_bands(
         sensitivity = weighting.sensitivity(gates.error, sensitivity)
         weighted_error = sensitivity.mean_error + weighted_crosstalk / count
         error = goal.held(weighted_error, gates.error.mean() + crosstalk / count)
-        rank = np.count_nonzero(gates.load > 1), *goal.rank(assignment.powers.max(), error)
+        rank = int(np.count_nonzero(gates.load > 1)), *goal.rank(assignment.powers.max(), error)
         rounds.append((rank, Banded(band_of.copy(), error, crosstalk)))
         return error
 
