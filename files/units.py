@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from functools import cache
 
 from .errors import InputError
 
@@ -28,6 +29,7 @@ _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d
 _LONGEST_QUANTITY = 100
 
 
+@cache
 def split_name(name: str) -> tuple[str, str | None]:
     """A name's stem and its unit: ("z", "hz") for "z_hz", and ("count", None) for "count"."""
     for unit in SIZES:

@@ -66,10 +66,10 @@ def _turn_by_turn(block: Block, turns: Iterable[list[int]], reorderable: bool, w
     layers: Layers = []
     for turn in turns:
         members = set(turn)
-        kept = [i for i in range(turn[0], turn[-1] + 1) if i in members or not isinstance(block[i], Gate)]
-        own = tuple(block[index] for index in kept)
+        indices = [i for i in range(turn[0], turn[-1] + 1) if i in members or not isinstance(block[i], Gate)]
+        own = tuple(block[index] for index in indices)
         found = (_list_schedule(own, Precedence.of(own, free), width) for free in sorted({False, reorderable}))
-        layers += [[kept[gate] for gate in layer] for layer in min(found, key=len)]
+        layers += [[indices[gate] for gate in layer] for layer in min(found, key=len)]
     return layers
 
 

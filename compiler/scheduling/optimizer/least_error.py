@@ -19,9 +19,10 @@ from ..warming import guessed_gates_s, warmed
 from . import tuning
 from .annealing import side_by_side
 from .costs import Goal
+from .crosstalk import sampled_bands
 from .designs import Design, Estimate, Estimator, gate_times_s, idle_error, idle_events
 from .orders import Order, interleaved_order, quickest_order
-from .placing import group_gates, place
+from .placing import PairTables, group_gates, place
 from .repairs import best_passing
 from .search import random_for, schedule_gates
 from .setting import Placed, Setting, Solution, Warmth, allowed_kinds, allowed_plans
@@ -75,8 +76,19 @@ def _rough_placement(base: Setting) -> Ints:
     """For power alone, which finds the large-scale order that the steeper cost of errors would freeze out."""
     # Errors have no price here, so the noise is one that is quick to tabulate.
     rough = Setting(replace(base.request, noise=Noise.load("conservative")), base.problem, base.plan, Weaknesses())
-    effort = tuning.ROUGH_EFFORT * base.request.effort
-    return place(rough, Goal(0, 0), group_gates(base.problem), effort, random_for(rough, 2)).site_of
+    effort, tables = tuning.ROUGH_EFFORT * base.request.effort, PairTables.of(rough)
+    tables.costs.rabi_hz[tables.pair_of[_bad_sites(base)]] *= tuning.BAD_ION
+    return place(rough, Goal(0, 0), group_gates(base.problem), effort, random_for(rough, 2), tables=tables).site_of
+
+
+def _bad_sites(base: Setting) -> Ints:
+    """Where even the easiest gates fail often. A design that is fitted to a qubit there leaves it no room to move."""
+    ions = base.sites.ions
+    nearest = np.array([ions[np.argsort(base.request.device.distances_um(ion, ions))[1:3]] for ion in ions])
+    pairs = np.column_stack([ions.repeat(nearest.shape[1]), nearest.ravel()])
+    errors = base.response_in(sampled_bands(base.band_count, most=4)).of_pairs(pairs).error
+    least = errors.reshape(len(ions), -1).min(axis=1)
+    return np.flatnonzero(least > tuning.BAD_ION * np.median(least))
 
 
 def _warmed_by(design: Design, base: Setting) -> Setting:

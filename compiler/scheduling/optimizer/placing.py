@@ -6,6 +6,7 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
+from ....hardware.forces.drive import on_both_ions
 from ....hardware.values import Floats, Ints
 from . import tuning
 from .annealing import new_state
@@ -120,7 +121,7 @@ def place(
         graph = gate_graph(problem, kind_of.ravel(), count)
         pair_costs = _pair_costs(tables, kinds, prices[:, tables.bands], urgency, sensitivity, goal)
         if chosen.stray is not None:
-            emitted = np.bincount(problem.nodes.ravel(), chosen.stray.repeat(2) / 2, count)
+            emitted = np.bincount(problem.nodes.ravel(), on_both_ions(chosen.stray) / 2, count)
             lighting.emitted_hz[:] += tuning.SENSITIVITY_STEP * (goal.error_price_hz * emitted - lighting.emitted_hz)
         goal = goal.steered(sensitivity.mean_error, chosen, gain=2)
         scale_hz = goal.typical_hz(chosen) * len(problem.nodes) / (3 * qubits)

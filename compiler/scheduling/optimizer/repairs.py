@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ....hardware import Envelope
-from ....hardware.forces.drive import Drives
+from ....hardware.forces.drive import Drives, on_both_ions
 from ....hardware.forces.response_cache import ResponseCache
 from ....hardware.values import Floats, Ints
 from ....ir import BandPlan
@@ -86,9 +86,9 @@ def _passing(solution: Solution, plan: BandPlan) -> Solution | None:
 
 def _excess(setting: Setting, pairs: Ints, bands: Ints, rabi_hz: Floats, cache: ResponseCache) -> Floats:
     """By how much each gate of a slot breaks the checks."""
-    unit = setting.plan.unit_drives[bands.repeat(2)]
+    unit = setting.plan.unit_drives[on_both_ions(bands)]
     drives = Drives(
-        pairs.ravel(), unit.frequency_hz, rabi_hz.repeat(2), unit.motional_phase_rad, unit.duration_s, unit.envelope
+        pairs.ravel(), unit.frequency_hz, on_both_ions(rabi_hz), unit.motional_phase_rad, unit.duration_s, unit.envelope
     )
     return np.maximum(rule_loads(setting.request.device.modes, drives, bands, cache) - _FULL_LOAD, 0)
 

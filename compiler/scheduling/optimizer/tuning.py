@@ -144,6 +144,8 @@ WARMTHS_APART = 1.4
 POWER_BUDGET_EFFORT = 0.55
 # The shares of the effort for the first placement, for power alone, and for the quick one for errors.
 ROUGH_EFFORT, QUICK_EFFORT = 0.5, 0.15
+# An ion whose easiest gates have this many times the median's errors costs as many times the power, at first.
+BAD_ION = 10.0
 # Until the last placement, the hardest gates may be this far over the beams' limit, since placing will ease them.
 FIRST_OVERLOAD, MIDDLE_OVERLOAD = 1.5, 1.12
 # A flat top is also tried with these roll-offs, at the gate times when the lowest band makes these numbers of loops.

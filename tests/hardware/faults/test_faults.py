@@ -245,7 +245,8 @@ def test_a_new_source_is_counted_by_verification_and_avoided_by_the_optimiser(mo
     monkeypatch.setattr(faults, "SOURCES", [*faults.SOURCES, BadIon(ion)])
     budget = {line.source: line.faults_per_cycle for line in verify(unaware, shots=0).budget}
     assert budget["bad_ion"] == pytest.approx(0.1 * its_gates)
-    assert ion not in compile_circuit(code("surface3"), device, effort=0.05, power_hz=1e6).qubit_on
+    for seed in range(3):
+        assert ion not in compile_circuit(code("surface3"), device, effort=0.05, power_hz=1e6, seed=seed).qubit_on
 
 
 @pytest.mark.parametrize(("beam", "expected"), [(0, 0.5 * (4**2 + 8**2)), (3, 0.0)])
