@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import constants
@@ -37,8 +38,12 @@ class Modes:
         return float(self.frequencies_hz[-1])
 
 
+@lru_cache(2)
 def drumhead_modes(species: Species, trap: Trap, crystal: Crystal, wavevector_per_m: float) -> Modes:
-    """The crystal's modes: measured where the lab gives them, computed from the positions otherwise."""
+    """The crystal's modes: measured where the lab gives them, computed from the positions otherwise.
+
+    Equal crystals get the very same modes, and with them the spectra that are remembered for those.
+    """
     measured = crystal.modes
     if measured is not None and measured.vectors is not None:
         order = np.argsort(measured.frequencies_hz, kind="stable")

@@ -126,7 +126,7 @@ class Estimator:
         self._random_pairs = random_pairs_among(device, pairs)
         self._visit_slots = problem.mean_visit_slots(problem.start_slots)
         self._found = cache(self._estimate)
-        self.warmth = setting.warmth
+        self.warmth, self.is_hasty = setting.warmth, setting.request.effort < tuning.HASTY_EFFORT
 
     def estimate(self, design: Design) -> Estimate:
         found = self._found(design)
@@ -195,13 +195,14 @@ class Estimator:
     def best_of_all(self, start: Design, slots: range, steps: tuple[float, ...]) -> Estimate:
         """A pattern search keeps to a valley. So after its first step, it goes on from the best of many designs."""
         found = self.best(start, slots, steps[:1])
-        near_dips = sorted(self._closing(found.design, slots), key=_RANK)[: tuning.DIPS_TRIED]
+        near_dips = sorted(self._closing(found.design, slots), key=_RANK)[: 1 if self.is_hasty else tuning.DIPS_TRIED]
         in_dips = (self.best(each.design, slots, steps[1:], (_further_round,)) for each in near_dips)
         return self.best(min([found, *in_dips, *self._spending(found.design)], key=_RANK).design, slots, steps[1:])
 
     def _closing(self, design: Design, slots: range) -> Iterator[Estimate]:
         """A flat top's residual motion dips at the gate times when the lowest band's path closes."""
-        for roll_off, loops in product(tuning.TRIED_ROLL_OFFS if design.roll_off else (), tuning.TRIED_LOOPS):
+        tried = list(product(tuning.TRIED_LOOPS, tuning.TRIED_ROLL_OFFS if design.roll_off else ()))
+        for loops, roll_off in tried[:: 3 if self.is_hasty else 1]:
             gate_time_s = loops / design.detuning_hz / Envelope("flat-top", roll_off).mean
             count = min(max(round(design.slots * design.gate_time_s / gate_time_s), slots[0]), slots[-1])
             yield self.estimate(replace(design, slots=count, gate_time_s=gate_time_s, roll_off=roll_off))
@@ -228,7 +229,7 @@ class Estimator:
                     before = best
                     for factor in step, 1 / step:
                         while _is_better(found := self.within_limits(move(best.design, factor, slots)), best):
-                            best, improved = found, True
+                            best, improved = found, not self.is_hasty
                         if best is not before:
                             break
         return best

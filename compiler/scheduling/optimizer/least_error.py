@@ -158,6 +158,7 @@ def _first_choice(order: Order, base: Setting, site_of: Ints, shape: Envelope) -
 def _contenders(choices: list[_Choice], close: float) -> list[_Choice]:
     """The best, and the next if the estimate cannot tell them apart."""
     first, *rest = sorted(choices, key=lambda choice: choice.estimate.rank)
+    rest = [] if first.estimator.is_hasty else rest
     most_load, most_events = max(first.estimate.load, 1), close * first.estimate.events
     return [first, *(c for c in rest[:1] if c.estimate.load <= most_load and c.estimate.events <= most_events)]
 

@@ -138,6 +138,8 @@ FLAT_TOP_ALLOWANCE = 4 / 3
 FEWEST_DETUNING_CYCLES = 3.0
 # The factors by which the search for a design moves: for the first placement, a quick one for errors, and the last.
 FIRST_STEPS, MIDDLE_STEPS, LAST_STEPS = (1.5,), (1.4, 1.15), (1.15, 1.05)
+# Below this effort the search for a design tries each move once a step, fewer dips, and only its best envelope.
+HASTY_EFFORT = 0.1
 # The two lengths of a cycle that show how errors grow with the modes' warmth are at least this ratio apart.
 WARMTHS_APART = 1.4
 # A power budget with no goal takes this share of the effort, so that it is about as quick as the least power.
