@@ -15,6 +15,7 @@ from ionmux.backends.verification.dynamics.classical_crystal import ClassicalCry
 from ionmux.backends.verification.lab_demands import turned_rad2
 from ionmux.backends.verification.noise.noisy_program import NoisyProgram
 from ionmux.hardware.faults import left_out
+from ionmux.hardware.faults.fault_source import Conditions
 from ionmux.hardware.faults.paulis import odd_probability
 from ionmux.hardware.faults.phonon_resonances import InPlane, ThreePhonon, TwoPhonon
 from ionmux.hardware.forces.drive import GATE_ANGLE_RAD, by_gate
@@ -159,15 +160,23 @@ def estimates(compiled):
 def rearranging():
     """The minimum that a run ends in, and what the gates would miss there with every beam still on its ion."""
     crystal, played = ClassicalCrystal(DEVICE), NoisyProgram(bb18(), LAB).played_in_a_cycle
-    row("mK", "ions out of place", "furthest, in um", "angle faults a cycle")
+
+    def two_phonon(device):
+        conditions = Conditions(device, LAB)
+        means = ((TwoPhonon().mean_faults(conditions, drives, 0.0), times) for drives, times in played)
+        return f"{sum(times * odd_probability(mean).sum() for mean, times in means):.3g}"
+
+    row("mK", "ions out of place", "furthest, in um", "angle faults a cycle", "two-phonon faults a cycle")
+    row("at rest", 0, 0, 0, two_phonon(DEVICE))
     for temperature_k, seed in product((5e-4, 1e-4, 5e-5), range(3)):
         places_um, speeds = crystal.thermal_state(1, temperature_k, 1.3e-7, np.random.default_rng(seed))
         crystal.run(places_um, speeds, 1.3e-7, 800)
         rest_um = crystal.relaxed(places_um[:2])
-        modes = DEVICE.replace(crystal={"positions_um": rest_um[:2].T}).modes
+        moved = DEVICE.replace(crystal={"positions_um": rest_um[:2].T})
         furthest_um = np.linalg.norm(rest_um - crystal.rest_um, axis=0).max()
-        faults = with_other_modes(played, modes.frequencies_hz, modes.vectors)
-        row(f"{temperature_k * 1e3:g}", crystal.ions_out_of_place(rest_um), f"{furthest_um:.2g}", f"{faults:.2g}")
+        faults = with_other_modes(played, moved.modes.frequencies_hz, moved.modes.vectors)
+        out_of_place = crystal.ions_out_of_place(rest_um)
+        row(f"{temperature_k * 1e3:g}", out_of_place, f"{furthest_um:.2g}", f"{faults:.2g}", two_phonon(moved))
 
 
 def unmodelled():
