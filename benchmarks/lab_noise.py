@@ -52,8 +52,7 @@ def cold():
 
 def shared():
     """With half as many ancillas the qubits lie closer together, and reading in place makes a second window cheap."""
-    settings = {"device": with_table(STIFF), "noise": COLD, "goal": "error", "envelope": "flat-top"}
-    compiled = program("error-shared", ancillas=124, **settings)
+    compiled = program("error-shared", device=with_table(STIFF), noise=COLD, goal="error", ancillas=124)
     describe("shared", compiled, COLD)
     for point in sampled(compiled, COLD, 1, 12_000, ancillas=124):
         row("shared", *counts([point]), f"95%: {point.interval[0]:.1e} to {point.interval[1]:.1e}")

@@ -10,7 +10,7 @@ from manual import BLOCK, run_command, run_page
 
 TOP = Path(__file__).parents[1]
 PAGES = [TOP / "README.md", *sorted((TOP / "docs").rglob("*.md"))]
-pytestmark = pytest.mark.usefixtures("few_pictures", "little_effort")
+pytestmark = pytest.mark.usefixtures("blank_pictures", "little_effort")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -97,7 +97,8 @@ def _remedy(noisy: NoisyProgram, source: str, factor: float, goal: str) -> str:
     if (2 if source == "two_phonon" else 3) * modes.frequencies_hz[0] < reach_hz and (
         source == "two_phonon" or not counted
     ):
-        return two_phonon_remedy(modes, reach_hz)
+        gaps = " A gate between two sums has more faults than are counted, unless the modes are known that well."
+        return two_phonon_remedy(modes, reach_hz) + gaps * (source == "two_phonon")
     if source == "two_phonon":
         return "They come from single-qubit pulses, and go as n (n + 1). Cool the drumhead modes."
     phonons = three_phonon_occupation(counted, factor)

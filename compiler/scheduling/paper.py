@@ -21,8 +21,8 @@ from .sites import Sites
 
 # The paper ranks pairs at one fixed drift, whatever the noise.
 _RANKING_NOISE = "conservative"
-# Above this many sites, scipy's dense products would be much of the optimiser's time.
-_MOST_SITES_FOR_DENSE_PRODUCTS = 256
+# Above this many sites, scipy's dense products would be most of the optimiser's time.
+_MOST_SITES_FOR_DENSE_PRODUCTS = 640
 # scipy's own rule for stopping FAQ.
 _FAQ_ITERATIONS, _FAQ_TOLERANCE = 30, 0.03
 

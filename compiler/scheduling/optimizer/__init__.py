@@ -26,10 +26,10 @@ def optimize(circuit: Circuit, request: Request) -> Schedule:
         from .weaknesses import weaknesses_of
 
         weaknesses = weaknesses_of(circuit, request)
-    if by_the_paper is None:
-        schedule = least_error(circuit, request, weaknesses)
-    else:
-        schedule = least_power(circuit, request, weaknesses, by_the_paper.result())
+        if by_the_paper is None:
+            schedule = least_error(circuit, request, weaknesses)
+        else:
+            schedule = least_power(circuit, request, weaknesses, by_the_paper)
     return schedule if weaknesses.frames is None else in_resting_frames(schedule, weaknesses.frames)
 
 

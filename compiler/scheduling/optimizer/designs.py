@@ -126,7 +126,7 @@ class Estimator:
         self._random_pairs = random_pairs_among(device, pairs)
         self._visit_slots = problem.mean_visit_slots(problem.start_slots)
         self._found = cache(self._estimate)
-        self.warmth, self.is_hasty = setting.warmth, setting.request.effort < tuning.HASTY_EFFORT
+        self.warmth, self.is_hasty = setting.warmth, setting.is_hasty
 
     def estimate(self, design: Design) -> Estimate:
         found = self._found(design)

@@ -59,11 +59,11 @@ def least_error(circuit: Circuit, request: Request, weaknesses: Weaknesses) -> S
     choices = _contenders(side_by_side(searches), tuning.CLOSE_FIRST_DESIGNS)
     warm = _warmed_by(choices[0].estimate.design, base)
     # Only a run shows whether a circuit's own order holds its gates in their layers, so a second one assumes so.
-    if len(choices) == 1 and not choices[0].estimator.order.by_checks:
+    if len(choices) == 1 and not choices[0].estimator.order.by_checks and not base.is_hasty:
         choices *= 2
     searches = [partial(_refined, choice, base, warm, run) for run, choice in enumerate(choices)]
     choices = _contenders(side_by_side(searches), tuning.CLOSE_DESIGNS)
-    if len(choices) == 1 and weaknesses.hook_sets:  # Luck decides much of a small code's hooks.
+    if len(choices) == 1 and weaknesses.hook_sets and not base.is_hasty:  # Luck decides much of a small code's hooks.
         choices *= 2
     runs = [partial(_realised, choice, warm, run) for run, choice in enumerate(choices)]
     best = best_passing(side_by_side(runs), _rank)
@@ -76,7 +76,7 @@ def _rough_placement(base: Setting) -> Ints:
     """For power alone, which finds the large-scale order that the steeper cost of errors would freeze out."""
     # Errors have no price here, so the noise is one that is quick to tabulate.
     rough = Setting(replace(base.request, noise=Noise.load("conservative")), base.problem, base.plan, Weaknesses())
-    effort, tables = tuning.ROUGH_EFFORT * base.request.effort, PairTables.of(rough)
+    effort, tables = base.request.effort, PairTables.of(rough)
     tables.costs.rabi_hz[tables.pair_of[_bad_sites(base)]] *= tuning.BAD_ION
     return place(rough, Goal(0, 0), group_gates(base.problem), effort, random_for(rough, 2), tables=tables).site_of
 

@@ -1,5 +1,6 @@
 """Least power for a slot budget, with gate errors held to a multiple of those of the paper's method."""
 
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 
@@ -25,15 +26,19 @@ from .setting import Placed, Setting, Solution, allowed_plans
 from .weaknesses import Weaknesses
 
 
-def least_power(circuit: Circuit, request: Request, weaknesses: Weaknesses, by_the_paper: Placement) -> Schedule:
+def least_power(
+    circuit: Circuit, request: Request, weaknesses: Weaknesses, by_the_paper: Future[Placement]
+) -> Schedule:
     shape = Envelope("flat-top", tuning.FIRST_ROLL_OFF) if request.envelope == "flat-top" else SIN2
     plans = allowed_plans(request.device, shape)
     order = _order_for(circuit, request, max(plan.count for plan in plans))
     problem = order.problem(request.slots)
     weaknesses = weaknesses.in_order(order)
-    baseline = _baseline(by_the_paper, request, order, weaknesses)
-    goal = _goal(problem, baseline, request.error_allowance * (1 if shape == SIN2 else tuning.FLAT_TOP_ALLOWANCE))
     settings = [Setting(request, problem, plan, weaknesses) for plan in plans if plan.count >= problem.widest]
+    for setting in settings:  # Their integrals are done while the baseline is still being placed.
+        setting.response.of_pairs(setting.sites.ions[None, :2])
+    baseline = _baseline(by_the_paper.result(), request, order, weaknesses)
+    goal = _goal(problem, baseline, request.error_allowance * (1 if shape == SIN2 else tuning.FLAT_TOP_ALLOWANCE))
     guess = Placed(baseline.site_of, goal, baseline.setting.weighting.sensitivity(baseline.gates.error))
     costs_hz = side_by_side([partial(_relaxed_cost_hz, setting, guess) for setting in settings])
     setting = settings[int(np.argmin(costs_hz * (1 + tuning.WORTH_A_DENSER_PLAN) ** np.arange(len(settings))))]
@@ -48,7 +53,7 @@ def least_power(circuit: Circuit, request: Request, weaknesses: Weaknesses, by_t
 
     # Only a run shows whether the order holds gates in their layers, or X checks apart from Z, so one run assumes so.
     layer_of = _turns_and_kinds(problem) if order.by_checks else problem.layer_of
-    found = side_by_side([partial(solve, 0, None), partial(solve, 1, layer_of)])
+    found = side_by_side([partial(solve, 0, None), partial(solve, 1, layer_of)][setting.is_hasty :])
     fits = baseline.setting.problem.slot_count == problem.slot_count and "integer" in request.device.bands.plans
     fits = fits and shape == SIN2 and not weaknesses.hooks and not request.placement
     if fits and own_order(circuit, request.device.bands.count).windows <= order.windows:

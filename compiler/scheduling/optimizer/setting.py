@@ -62,6 +62,10 @@ class Setting:
     whole_plan: bool = False
     warmth: Warmth = field(default_factory=Warmth)
 
+    @property
+    def is_hasty(self) -> bool:
+        return self.request.effort < tuning.HASTY_EFFORT
+
     @cached_property
     def sites(self) -> Sites:
         return Sites.of(self.problem.circuit, self.request)

@@ -30,7 +30,7 @@ class Cooling(NamedTuple):
 # freezes in a worse order, so this first stage is as long as several others.
 ORDERING, ORDERING_STAGES = (4.5, 1.6), 2
 # The rest of the placement. Nothing moves below the last temperature.
-PLACING = Cooling(hot=1.0, cold=0.06, temperatures=80, steps_each=50_000, most_steps=120_000_000)
+PLACING = Cooling(hot=1.0, cold=0.06, temperatures=80, steps_each=25_000, most_steps=120_000_000)
 # Placing again for errors. This melts the local order but not the large-scale one; 0.6 to 1.6 do about as well.
 REFINING = Cooling(hot=1.0, cold=0.012, temperatures=112, steps_each=300, most_steps=30_000_000)
 # Sites that get less than this share of a beam's stray light are left out of the swaps' costs.
@@ -138,14 +138,14 @@ FLAT_TOP_ALLOWANCE = 4 / 3
 FEWEST_DETUNING_CYCLES = 3.0
 # The factors by which the search for a design moves: for the first placement, a quick one for errors, and the last.
 FIRST_STEPS, MIDDLE_STEPS, LAST_STEPS = (1.5,), (1.4, 1.15), (1.15, 1.05)
-# Below this effort the search for a design tries each move once a step, fewer dips, and only its best envelope.
+# Below this effort there is one run, and the search for a design tries each move once a step, and fewer dips.
 HASTY_EFFORT = 0.1
 # The two lengths of a cycle that show how errors grow with the modes' warmth are at least this ratio apart.
 WARMTHS_APART = 1.4
 # A power budget with no goal takes this share of the effort, so that it is about as quick as the least power.
 POWER_BUDGET_EFFORT = 0.55
-# The shares of the effort for the first placement, for power alone, and for the quick one for errors.
-ROUGH_EFFORT, QUICK_EFFORT = 0.5, 0.15
+# The quick placement's share of the effort.
+QUICK_EFFORT = 0.15
 # An ion whose easiest gates have this many times the median's errors costs as many times the power, at first.
 BAD_ION = 10.0
 # Until the last placement, the hardest gates may be this far over the beams' limit, since placing will ease them.

@@ -120,6 +120,7 @@ def test_each_gate_of_a_shared_band_can_be_pointed_at_and_names_stay_text(opened
     assert "lower bound" in page.text_content("#chart")
 
 
+@pytest.mark.usefixtures("few_pictures")
 def test_any_of_1500_slots_can_be_chosen(opened):
     program = many_slots()
     page = opened(quickly_verified(program))

@@ -8,6 +8,8 @@ from scipy.optimize import linear_sum_assignment
 from small import device
 
 from ionmux import Noise, code, compile_circuit, memory_circuit, verify
+from ionmux.backends.sampling import estimate_logical_error
+from ionmux.backends.verification import errors_against_drift, program_faults
 from ionmux.compiler import CssCode
 from ionmux.compiler.frontends.codes.bicycle import shifts
 from ionmux.compiler.request import Request
@@ -18,6 +20,7 @@ from ionmux.compiler.scheduling.optimizer.relaxed import relaxed_assignment
 from ionmux.compiler.scheduling.optimizer.setting import Setting, allowed_plans
 from ionmux.compiler.scheduling.optimizer.weaknesses import Weaknesses
 from ionmux.compiler.scheduling.optimizer.weighting import ErrorWeighting
+from ionmux.ir.checks.gate_rules import gate_problems
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -80,14 +83,17 @@ def test_pair_tables_hold_each_pairs_own_costs_either_way_round():
 
 
 def gate_errors(program):
-    figures = verify(program, shots=0).to_dict()
-    assert figures["passed"]
-    return figures["gate_error"]["mean"] + figures["crosstalk"]["per_gate"] + 2 * figures["residual"]["mean"]
+    assert not gate_problems(program)
+    each_way = errors_against_drift(program, [500, -500])
+    angle, crosstalk, residual = np.max(
+        [[each.angle_error.mean(), each.crosstalk.mean(), each.residual.mean()] for each in each_way], axis=0
+    )
+    return angle + crosstalk + 2 * residual
 
 
 @cache
 def bb18():
-    return compile_circuit(memory_circuit(code("bb18"), basis="Z"), "yb512", slots=12, effort=0.5, resting_frames=False)
+    return compile_circuit(memory_circuit(code("bb18"), basis="Z"), "yb512", slots=12, resting_frames=False)
 
 
 def test_bb18_needs_a_third_of_the_papers_power():
@@ -103,7 +109,7 @@ def test_bb18s_strongest_gate_is_not_left_to_chance():
 
 def test_bb18_has_no_weak_logical_along_its_seam():
     """Only gate errors reach Z memory. With logicals ignored 3% of these shots fail, and under `paper` 0.03%."""
-    (point,) = verify(bb18(), scales=[30], shots=1000, workers=1).logical.points
+    (point,) = estimate_logical_error(program_faults(bb18()), cycles=9, scales=[30], shots=1000, workers=1).points
     assert point.failures <= 6
 
 
@@ -169,7 +175,7 @@ def test_a_power_budget_is_spent_on_speed():
 
 
 def test_travelling_beams_are_never_asked_for_too_much():
-    program = compile_circuit(code("bb18"), "yb512-travelling", slots=24, effort=0.2)
+    program = compile_circuit(code("bb18"), "yb512-travelling", slots=24, effort=0.09)
     # 0.5819 is the largest value of the Bessel function J1.
     assert all(p.rabi_hz < 0.5819 * p.frequency_hz for slot in program.slots for p in slot.pulses)
     assert len(program.slots) == 24
