@@ -1,5 +1,6 @@
 """What the command prints. Results go to standard output; progress, notices and errors to standard error."""
 
+import atexit
 import errno
 import gc
 import logging
@@ -96,6 +97,7 @@ class Group(click.Group):
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         gc.set_threshold(50_000)  # By default 7% of a compilation goes on walking objects that all stay alive.
+        atexit.register(gc.freeze)  # Nor need they be walked on the way out.
         try:
             with _errors_as_statuses():
                 return super().main(*args, **kwargs)

@@ -21,8 +21,8 @@ from .sites import Sites
 
 # The paper ranks pairs at one fixed drift, whatever the noise.
 _RANKING_NOISE = "conservative"
-# Above this many sites, scipy's dense products would be most of the optimiser's time.
-_MOST_SITES_FOR_DENSE_PRODUCTS = 640
+# Above this many sites, scipy's dense products would be much of the optimiser's time.
+_MOST_SITES_FOR_DENSE_PRODUCTS = 256
 # scipy's own rule for stopping FAQ.
 _FAQ_ITERATIONS, _FAQ_TOLERANCE = 30, 0.03
 
@@ -46,7 +46,10 @@ def _dense_faq(tables: bytes, pinned: bytes, count: int, seed: int) -> Ints:
 
 
 def place_for_baseline(circuit: Circuit, request: Request) -> Placement:
-    """`place_by_infidelity`, but by sparse products on a large crystal. Those break ties as another seed would."""
+    """`place_by_infidelity`, but by sparse products on a large crystal. Those break ties as another seed would.
+
+    The optimiser's allowance of errors follows this placement, so on BB18 that luck moves its power by up to 3%.
+    """
     sites = Sites.of(circuit, request)
     if len(sites.ions) <= _MOST_SITES_FOR_DENSE_PRODUCTS or len(sites.pinned):
         return place_by_infidelity(circuit, request)
