@@ -112,6 +112,7 @@ class UnitDrives:
 
 def over_tones(weights: Complex, terms: Floats) -> Complex:
     """`sum_b weights[drive, b] terms[drive, b, m]`, without a complex copy of the terms."""
+    # A matrix product rounds otherwise, and the paper's placement is chaotic enough to change with the last bit.
     return np.einsum("qb,qbm->qm", weights.real, terms) + 1j * np.einsum("qb,qbm->qm", weights.imag, terms)
 
 

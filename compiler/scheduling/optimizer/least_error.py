@@ -76,9 +76,9 @@ def _rough_placement(base: Setting) -> Ints:
     """For power alone, which finds the large-scale order that the steeper cost of errors would freeze out."""
     # Errors have no price here, so the noise is one that is quick to tabulate.
     rough = Setting(replace(base.request, noise=Noise.load("conservative")), base.problem, base.plan, Weaknesses())
-    effort, tables = base.request.effort, PairTables.of(rough)
+    tables, rng = PairTables.of(rough), random_for(rough, 2)
     tables.costs.rabi_hz[tables.pair_of[_bad_sites(base)]] *= tuning.BAD_ION
-    return place(rough, Goal(0, 0), group_gates(base.problem), effort, random_for(rough, 2), tables=tables).site_of
+    return place(rough, Goal(0, 0), group_gates(base.problem), base.request.effort, rng, tables=tables).site_of
 
 
 def _bad_sites(base: Setting) -> Ints:

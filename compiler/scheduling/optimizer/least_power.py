@@ -53,7 +53,8 @@ def least_power(
 
     # Only a run shows whether the order holds gates in their layers, or X checks apart from Z, so one run assumes so.
     layer_of = _turns_and_kinds(problem) if order.by_checks else problem.layer_of
-    found = side_by_side([partial(solve, 0, None), partial(solve, 1, layer_of)][setting.is_hasty :])
+    free, held = partial(solve, 0, None), partial(solve, 1, layer_of)
+    found = side_by_side([held] if setting.is_hasty else [free, held])
     fits = baseline.setting.problem.slot_count == problem.slot_count and "integer" in request.device.bands.plans
     fits = fits and shape == SIN2 and not weaknesses.hooks and not request.placement
     if fits and own_order(circuit, request.device.bands.count).windows <= order.windows:
