@@ -6,9 +6,6 @@ BIN := .venv/bin
 demo: .venv/.product
 	$(BIN)/ionmux run bb18 -o out/
 
-# By default glibc hands each large array's pages back at once, and the tests spend a twentieth of their time on that.
-test: export MALLOC_MMAP_THRESHOLD_ := 33554432
-test: export MALLOC_TRIM_THRESHOLD_ := 268435456
 test: .venv/.test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
